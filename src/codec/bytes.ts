@@ -1,0 +1,77 @@
+/** Bytes and their text forms, on any JavaScript runtime. */
+
+const slabBytes = 32 * 1024;
+let slab = new ArrayBuffer(slabBytes);
+let slabUsed = 0;
+
+/** Zeroed bytes. Small ones share a buffer, because making a buffer costs more than filling it. */
+export function allocate(length: number): Uint8Array {
+  if (length <= 64 || length > slabBytes / 8) return new Uint8Array(length);
+  if (slabUsed + length > slabBytes) {
+    slab = new ArrayBuffer(slabBytes);
+    slabUsed = 0;
+  }
+  slabUsed += length;
+  return new Uint8Array(slab, slabUsed - length, length);
+}
+
+export function equalBytes(a: Uint8Array, b: Uint8Array): boolean {
+  if (a.length !== b.length) return false;
+  for (let i = 0; i < a.length; i++) if (a[i] !== b[i]) return false;
+  return true;
+}
+
+/** One character per byte: a cheap Map key that sorts in byte order. */
+export function toByteString(bytes: Uint8Array): string {
+  let text = "";
+  for (let start = 0; start < bytes.length; start += 4096) {
+    const part = bytes.length <= 4096 ? bytes : bytes.subarray(start, start + 4096);
+    text += Reflect.apply(String.fromCharCode, undefined, part);
+  }
+  return text;
+}
+
+export function fromByteString(text: string): Uint8Array {
+  const bytes = new Uint8Array(text.length);
+  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
+  return bytes;
+}
+
+const hexPairs = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, "0"));
+
+export function toHex(bytes: Uint8Array): string {
+  let text = "";
+  for (const byte of bytes) text += hexPairs[byte];
+  return text;
+}
+
+/** `text` must already be known to be hex. */
+export function fromHex(text: string): Uint8Array {
+  return Uint8Array.from({ length: text.length / 2 }, (_, i) =>
+    Number.parseInt(text.slice(2 * i, 2 * i + 2), 16),
+  );
+}
+
+export const utf8Encoder = new TextEncoder();
+/** Throws on malformed input, and keeps a leading U+FEFF, which is part of a user's string. */
+export const utf8Decoder = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
+
+const beyondAscii = /[\u0080-\uffff]/;
+
+export function isAscii(text: string): boolean {
+  return !beyondAscii.test(text);
+}
+
+export function utf8Length(text: string): number {
+  return isAscii(text) ? text.length : utf8Encoder.encode(text).length;
+}
+
+/** Orders strings as their UTF-8 bytes. `<` differs: it puts surrogate pairs before U+E000. */
+export function compareUtf8(a: string, b: string): number {
+  const rank = (unit: number): number => (unit >= 0xd800 && unit < 0xe000 ? unit + 0x10000 : unit);
+  const shared = Math.min(a.length, b.length);
+  for (let i = 0; i < shared; i++) {
+    if (a.charCodeAt(i) !== b.charCodeAt(i)) return rank(a.charCodeAt(i)) - rank(b.charCodeAt(i));
+  }
+  return a.length - b.length;
+}

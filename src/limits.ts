@@ -1,0 +1,81 @@
+/** Every limit, with its reason. Those that execution applies are part of the replicated rules. */
+
+export const KiB = 1024;
+export const MiB = 1024 * KiB;
+
+export const limits = {
+  /** Fits one LMDB key (1,978 bytes) together with a service's prefix. */
+  keyBytes: KiB,
+  /** A value, the arguments of a call, or its result. Each crosses every link and every disk. */
+  valueBytes: MiB,
+  /** Keeps the recursive encoder and decoder far from the end of the stack. */
+  valueDepth: 64,
+  /** What a built-in call may wrap around a value, so that the largest value passes under any key. */
+  wrappingBytes: 4 * KiB,
+  wrappingDepth: 4,
+  /** A command's writes stay in memory until it returns. */
+  commandWriteBytes: 16 * MiB,
+  /** Names of replicas, clients, services and methods. */
+  nameBytes: 64,
+  idempotencyKeyBytes: 256,
+  /** Error messages are replicated outcomes, so they are cut to this many characters. */
+  errorMessageLength: 1000,
+  /** Services that one replica can load: their names are ordered in one request. */
+  services: 256,
+  /** Keeps a recovery's outcome (a quorum of statements) within one peer frame. */
+  replicas: 64,
+
+  /** One call of the largest size, with its envelope. Also the bound on a stop statement's list. */
+  requestBytes: MiB + 16 * KiB,
+  /** Bounds the time for which one envelope keeps the executor from other clients. */
+  envelopeCalls: 1024,
+  /** What a client has in flight. Further calls wait in the client, and share later envelopes. */
+  envelopesInFlight: 16,
+  bytesInFlight: 4 * MiB,
+  /** Calls that wait inside one client. Past this they get OVERLOADED. */
+  queuedCallBytes: 1024 * MiB,
+
+  /** A session runs no further call while it holds this much in unacknowledged outcomes. */
+  retainedOutcomeBytes: 8 * MiB,
+  retainedOutcomeRecords: 128,
+  /** Past this many sessions under one key, those idle for `sessionIdleMs` are evicted. */
+  sessionsKeptPerKey: 256,
+  sessionIdleMs: 120_000,
+  /** Past this many, the least recently used goes, idle or not. */
+  sessionsPerKey: 4096,
+
+  /** A batch is cut here, so that one slot never takes long enough to look like a stalled leader. */
+  batchBytes: 2 * MiB,
+  batchRequests: 512,
+  /** Each request in a stop statement costs every replica a signature check. */
+  statementRequests: 128,
+  /** Requests that wait for ordering: from one client key or peer, and from all clients. */
+  pendingBytesPerSource: 64 * MiB,
+  pendingBytes: 256 * MiB,
+  /** Charged for each waiting request on top of its bytes, so that tiny ones are bounded too. */
+  requestOverheadBytes: KiB,
+  /** Keys that are unknown or revoked share this many ordered refusals a second. */
+  strangerRequestsPerSecond: 20,
+  /** Past this much delivered but unexecuted work, a replica takes no requests from clients. */
+  backlogBytes: 32 * MiB,
+  /** Past this much, it stops following the log, and fetches the rest later. */
+  backlogCeilingBytes: 96 * MiB,
+  /** Applied writes held in memory before they are handed to the state store. */
+  unsavedStateBytes: 8 * MiB,
+
+  /** Proposals kept by a replica that lags, so that it can join the lane once it has fetched the gap. */
+  earlyProposals: 64,
+  earlyProposalBytes: 16 * MiB,
+  /** Correct replicas get this far ahead, undecided, with negligible probability. */
+  agreementRoundsAhead: 64,
+  /** One answer to a replica that is catching up, and what one peer may fetch between two ticks. */
+  historyBytes: 2 * MiB,
+  historyBytesPerTick: 32 * MiB,
+  /** A replica does not echo a time further than this from its own clock. */
+  clockSkewMs: 10_000,
+
+  /** Frames on the wire, by who sends them. A longer one ends the connection before it is read. */
+  peerFrameBytes: 64 * MiB,
+  clientFrameBytes: MiB + 32 * KiB,
+  replyFrameBytes: 12 * MiB,
+} as const;

@@ -1,0 +1,60 @@
+/**
+ * What replicas and clients need of a network. Every channel is authenticated and carries whole
+ * messages. None is reliable: `send` drops its message when the other side is unreachable or too far
+ * behind, and the protocols send again or fetch. Nobody changes bytes after sending or receiving them.
+ */
+
+/** Where a replica is found, and how it is recognised. */
+export interface Endpoint {
+  readonly name: string;
+  /** HOST:PORT, with an IPv6 host in brackets. */
+  readonly address: string;
+  /** The raw Ed25519 public key of its TLS certificate, in hex. */
+  readonly tlsKey: string;
+}
+
+/** A replica's side of the network. */
+export interface ReplicaNetwork {
+  /** No event is raised before this call. */
+  start(events: ReplicaNetworkEvents): void;
+  send(peer: string, message: Uint8Array): void;
+}
+
+export interface ReplicaNetworkEvents {
+  /** A new connection to the peer carries our messages: what was sent earlier may have been lost. */
+  peerUp(peer: string): void;
+  /** The last connection to the peer broke, or the first attempt failed. Not repeated while it is down. */
+  peerDown(peer: string): void;
+  peerMessage(peer: string, message: Uint8Array): void;
+  /** Someone who is not a peer has proved a TLS key. Whether that key may call is decided above. */
+  clientConnected(connection: ClientConnection): ClientConnectionEvents;
+}
+
+export interface ClientConnection {
+  /** The raw Ed25519 public key that the client proved, in hex. */
+  readonly tlsKey: string;
+  send(message: Uint8Array): void;
+  close(): void;
+}
+
+export interface ClientConnectionEvents {
+  message(message: Uint8Array): void;
+  /** Raised once, whoever closed it. */
+  closed(): void;
+}
+
+/** A client's side: opens a link that reconnects by itself until it is closed. No event is raised at once. */
+export type Dial = (replica: Endpoint, events: LinkEvents) => Link;
+
+export interface Link {
+  send(message: Uint8Array): void;
+  /** Writes out what was sent, waiting only briefly for a replica that does not read. No event follows. */
+  close(): Promise<void>;
+}
+
+export interface LinkEvents {
+  up(): void;
+  /** A connection broke or an attempt failed. `reason` is for people: "connection refused". */
+  down(reason: string): void;
+  message(message: Uint8Array): void;
+}
