@@ -1,0 +1,117 @@
+/**
+ * The bytes of the log. Numbers are unsigned and little-endian, and checksums are CRC-32.
+ *
+ *   segment  "PARSILOG", version (4), salt (4), offset of its first group (8), checksum (4), groups
+ *   group    offset (8), body length (4), body checksum (4), salted checksum of these three (4), body
+ *   body     for each record: length (4), bytes
+ *
+ * An offset counts the bytes of all earlier groups. Every later version must begin its segments with
+ * the same header, so that a newer log can be told from a flipped bit in the version.
+ */
+
+import { crc32 } from "node:zlib";
+
+export const formatVersion = 1;
+export const segmentHeaderBytes = 28;
+export const groupHeaderBytes = 20;
+
+const magic = "PARSILOG";
+const lengthBytes = 4;
+
+export interface Segment {
+  /** The offset of its first group. */
+  readonly start: number;
+  /** Keeps clients, who can guess offsets, from hiding a valid group inside a record. */
+  readonly salt: number;
+}
+
+export interface GroupHeader {
+  readonly bodyBytes: number;
+  readonly bodyChecksum: number;
+}
+
+export function segmentName(start: number): string {
+  return `log-${String(start).padStart(16, "0")}.segment`;
+}
+
+/** The starts of the segments among these files, in order. */
+export function segmentStarts(names: readonly string[]): number[] {
+  return names
+    .filter((name) => /^log-\d{16}\.segment$/.test(name))
+    .map((name) => Number(name.slice(4, 20)))
+    .sort((a, b) => a - b);
+}
+
+/** Where an offset lies in its segment's file. */
+export function positionOf(segment: Segment, offset: number): number {
+  return segmentHeaderBytes + offset - segment.start;
+}
+
+export function encodeSegmentHeader(segment: Segment): Buffer {
+  const header = Buffer.alloc(segmentHeaderBytes);
+  header.write(magic, "latin1");
+  header.writeUInt32LE(formatVersion, 8);
+  header.writeUInt32LE(segment.salt, 12);
+  writeOffset(header, 16, segment.start);
+  header.writeUInt32LE(crc32(header.subarray(0, 24)), 24);
+  return header;
+}
+
+export function decodeSegmentHeader(header: Buffer): (Segment & { version: number }) | undefined {
+  if (header.length < segmentHeaderBytes || header.toString("latin1", 0, 8) !== magic) return undefined;
+  if (header.readUInt32LE(24) !== crc32(header.subarray(0, 24))) return undefined;
+  return { version: header.readUInt32LE(8), salt: header.readUInt32LE(12), start: readOffset(header, 16) };
+}
+
+export function encodeGroup(segment: Segment, offset: number, records: readonly Uint8Array[]): Buffer {
+  let bodyBytes = 0;
+  for (const record of records) bodyBytes += lengthBytes + record.length;
+  const group = Buffer.allocUnsafe(groupHeaderBytes + bodyBytes);
+  let at = groupHeaderBytes;
+  for (const record of records) {
+    at = group.writeUInt32LE(record.length, at);
+    group.set(record, at);
+    at += record.length;
+  }
+  writeOffset(group, 0, offset);
+  group.writeUInt32LE(bodyBytes, 8);
+  group.writeUInt32LE(crc32(group.subarray(groupHeaderBytes)), 12);
+  group.writeUInt32LE(crc32(group.subarray(0, 16), segment.salt), 16);
+  return group;
+}
+
+/** The header at `bytes[at]`, if it was written for this very offset of this segment. */
+export function decodeGroupHeader(
+  segment: Segment,
+  offset: number,
+  bytes: Buffer,
+  at = 0,
+): GroupHeader | undefined {
+  if (at + groupHeaderBytes > bytes.length || readOffset(bytes, at) !== offset) return undefined;
+  if (bytes.readUInt32LE(at + 16) !== crc32(bytes.subarray(at, at + 16), segment.salt)) return undefined;
+  return { bodyBytes: bytes.readUInt32LE(at + 8), bodyChecksum: bytes.readUInt32LE(at + 12) };
+}
+
+/** Views of the records in `body`, if it is the body that the header describes. */
+export function decodeRecords(header: GroupHeader, body: Buffer): Uint8Array[] | undefined {
+  if (body.length !== header.bodyBytes || crc32(body) !== header.bodyChecksum) return undefined;
+  const { buffer, byteOffset } = body;
+  const records: Uint8Array[] = [];
+  for (let at = 0; at < body.length; ) {
+    const start = at + lengthBytes;
+    if (start > body.length) return undefined;
+    at = start + body.readUInt32LE(at);
+    if (at > body.length) return undefined;
+    records.push(new Uint8Array(buffer, byteOffset + start, at - start));
+  }
+  return records;
+}
+
+function writeOffset(bytes: Buffer, at: number, offset: number): void {
+  bytes.writeUInt32LE(offset >>> 0, at);
+  bytes.writeUInt32LE(Math.floor(offset / 2 ** 32), at + 4);
+}
+
+function readOffset(bytes: Buffer, at: number): number {
+  return bytes.readUInt32LE(at) + bytes.readUInt32LE(at + 4) * 2 ** 32;
+}

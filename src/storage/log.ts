@@ -1,0 +1,253 @@
+import { messageOf, ParsimonyError } from "../errors.js";
+import { KiB, MiB } from "../limits.js";
+import type { Completion, Folder, FolderFile } from "./folder.js";
+import {
+  decodeGroupHeader,
+  decodeRecords,
+  encodeGroup,
+  encodeSegmentHeader,
+  groupHeaderBytes,
+  positionOf,
+  type Segment,
+  segmentHeaderBytes,
+  segmentName,
+  segmentStarts,
+} from "./log-format.js";
+import { ReadAhead } from "./log-read-ahead.js";
+import { LogDamagedError, type RecoveredLog, recoverLog, withSegment, zeros } from "./log-recovery.js";
+
+export { LogDamagedError };
+
+export interface LogOptions {
+  /** A segment takes no further group once its file is this long. */
+  readonly segmentBytes?: number;
+}
+
+export interface Group {
+  readonly offset: number;
+  readonly records: Uint8Array[];
+}
+
+const defaultSegmentBytes = 64 * MiB;
+/** Up to here, copying into the page cache is quicker than a round trip to a worker thread. */
+const blockingWriteBytes = 256 * KiB;
+/** Past here, writing every byte twice costs more than zeros ahead save. */
+const zeroFilledGroupBytes = 64 * KiB;
+const leastZeroFillBytes = 4 * KiB;
+/** A segment gets its name only once it is on disk, so a bad header is never a mere crash. */
+const draftName = "log-next.draft";
+
+/** One part of an append. It throws, or completes later. */
+type Step = (done: Completion) => void;
+
+/** An append-only sequence of groups of records. A group survives a power cut whole, or not at all. */
+export class Log {
+  /** What `open` cut off. Trailing zeros are not counted: a healthy log has them too. */
+  readonly tornBytes: number;
+  private readonly earlier: Segment[];
+  private last: Segment;
+  private file: FolderFile;
+  private fileBytes: number;
+  /** The offset of the next group. Everything before it is durable. */
+  private end: number;
+  private appending = false;
+  private closed = false;
+  private failure: Error | undefined;
+
+  private constructor(
+    private readonly folder: Folder,
+    private readonly segmentBytes: number,
+    recovered: RecoveredLog,
+  ) {
+    this.tornBytes = recovered.tornBytes;
+    this.earlier = recovered.earlier;
+    this.last = recovered.last;
+    this.end = recovered.end;
+    this.file = folder.open(segmentName(this.last.start));
+    this.fileBytes = positionOf(this.last, this.end);
+  }
+
+  /** Checks the whole log and cuts off a torn last group, or creates an empty log if there is none. */
+  static open(folder: Folder, options: LogOptions = {}): Log {
+    if (!holdsLog(folder)) writeFirstSegment(folder, undefined);
+    return new Log(folder, options.segmentBytes ?? defaultSegmentBytes, recoverLog(folder));
+  }
+
+  /** Durably writes a new log that holds one group. Never replaces a log. */
+  static create(folder: Folder, firstRecords: readonly Uint8Array[]): void {
+    if (holdsLog(folder)) {
+      throw new ParsimonyError(
+        "INVALID",
+        `${folder.path} already holds a log. Choose another folder, or move this one away.`,
+      );
+    }
+    writeFirstSegment(folder, firstRecords);
+  }
+
+  /** Writes one group with one data sync. One at a time; `done` is never called at once. */
+  append(records: readonly Uint8Array[], done: (error: Error | undefined, offset: number) => void): void {
+    if (this.appending) throw new Error("The log takes one append at a time. Wait for the last to finish.");
+    const offset = this.end;
+    const full = offset > this.last.start && positionOf(this.last, offset) >= this.segmentBytes;
+    const segment = full ? { start: offset, salt: this.folder.newSalt() } : this.last;
+    const group = encodeGroup(segment, offset, records);
+    const steps = full ? this.stepsToStart(segment, group) : this.stepsToExtend(group);
+
+    this.appending = true;
+    this.run(steps, (error) => {
+      this.appending = false;
+      if (error === undefined) this.end += group.length;
+      // Nobody knows what a failed write or sync left on disk, so nothing may be written behind it.
+      else this.failure ??= this.writeError(error);
+      if (this.closed) this.file.close();
+      done(this.failure, offset);
+    });
+  }
+
+  /** The durable groups, from the one at `fromOffset` on. Their records stay valid for ever. */
+  *groups(fromOffset = 0): Iterable<Group> {
+    if (fromOffset < 0 || fromOffset > this.end) {
+      const problem = `it ends here, and has no group at offset ${fromOffset}`;
+      throw new LogDamagedError(this.folder, this.last.start, positionOf(this.last, this.end), problem);
+    }
+    let offset = fromOffset;
+    while (offset < this.end) {
+      const { segment, end } = this.segmentAt(offset);
+      const endPosition = positionOf(segment, end);
+      const file = { read: (target: Uint8Array, position: number) => this.read(segment, target, position) };
+      const reader = new ReadAhead(file, Buffer.allocUnsafeSlow);
+      while (offset < end) {
+        const position = positionOf(segment, offset);
+        const header = decodeGroupHeader(
+          segment,
+          offset,
+          reader.read(position, groupHeaderBytes, endPosition),
+        );
+        const records =
+          header &&
+          decodeRecords(header, reader.read(position + groupHeaderBytes, header.bodyBytes, endPosition));
+        if (header === undefined || records === undefined) {
+          throw new LogDamagedError(this.folder, segment.start, position, "no valid group begins here");
+        }
+        yield { offset, records };
+        offset += groupHeaderBytes + header.bodyBytes;
+      }
+    }
+  }
+
+  /** An append under way still gets its `done`. Wait for that before opening the log again. */
+  close(): void {
+    this.closed = true;
+    if (!this.appending) this.file.close();
+  }
+
+  private stepsToExtend(group: Uint8Array): Step[] {
+    const position = positionOf(this.last, this.end);
+    const sync: Step = (done) => this.file.sync(done);
+    if (group.length > blockingWriteBytes) return [(done) => this.file.write(group, position, done), sync];
+    return [
+      (done) => {
+        this.file.writeBlocking(group, position);
+        if (group.length <= zeroFilledGroupBytes) this.fillAhead(position + group.length);
+        sync(done);
+      },
+    ];
+  }
+
+  /**
+   * A sync that need not record a new file size is about a third quicker. The steps grow with the file,
+   * and stop at the segment's limit, so a full segment ends with its last group.
+   */
+  private fillAhead(position: number): void {
+    if (position <= this.fileBytes) return;
+    const length = Math.min(
+      Math.max(position, leastZeroFillBytes),
+      zeros.length,
+      this.segmentBytes - position,
+    );
+    if (length <= 0) return;
+    this.file.writeBlocking(zeros.subarray(0, length), position);
+    this.fileBytes = position + length;
+  }
+
+  private stepsToStart(segment: Segment, group: Uint8Array): Step[] {
+    return [
+      (done) => {
+        const draft = this.folder.create(draftName);
+        const previous = this.file;
+        this.earlier.push(this.last);
+        this.last = segment;
+        this.file = draft;
+        this.fileBytes = segmentHeaderBytes;
+        previous.close();
+        draft.writeBlocking(encodeSegmentHeader(segment), 0);
+        draft.write(group, segmentHeaderBytes, done);
+      },
+      (done) => this.file.sync(done),
+      (done) => {
+        this.folder.rename(draftName, segmentName(segment.start));
+        this.folder.sync(done);
+      },
+    ];
+  }
+
+  private run([step, ...rest]: readonly Step[], done: Completion): void {
+    if (step === undefined) return done();
+    try {
+      if (this.failure !== undefined) throw this.failure;
+      if (this.closed) throw this.closedError();
+      step((error) => (error === undefined ? this.run(rest, done) : done(error)));
+    } catch (thrown) {
+      this.folder.later(() => done(thrown instanceof Error ? thrown : new Error(messageOf(thrown))));
+    }
+  }
+
+  private segmentAt(offset: number): { segment: Segment; end: number } {
+    if (offset >= this.last.start) return { segment: this.last, end: this.end };
+    const index = this.earlier.findLastIndex((segment) => segment.start <= offset);
+    return { segment: this.earlier[index] ?? this.last, end: (this.earlier[index + 1] ?? this.last).start };
+  }
+
+  /** Earlier segments are opened for each read, so that an abandoned reader holds no file. */
+  private read(segment: Segment, target: Uint8Array, position: number): number {
+    if (this.closed) throw this.closedError();
+    if (segment === this.last) return this.file.read(target, position);
+    try {
+      return withSegment(this.folder, segment.start, (file) => file.read(target, position));
+    } catch (error) {
+      if (this.folder.list().includes(segmentName(segment.start))) throw error;
+      throw new LogDamagedError(this.folder, segment.start, 0, "the file is missing");
+    }
+  }
+
+  private closedError(): Error {
+    return new ParsimonyError("CLOSED", `The log in ${this.folder.path} is closed. Open it again to use it.`);
+  }
+
+  private writeError(cause: Error): Error {
+    if (cause instanceof ParsimonyError) return cause;
+    return new Error(
+      `Cannot write the log in ${this.folder.path}: ${cause.message}. ` +
+        "Free some space or repair the disk, then restart the replica.",
+      { cause },
+    );
+  }
+}
+
+function holdsLog(folder: Folder): boolean {
+  return segmentStarts(folder.list()).length > 0;
+}
+
+function writeFirstSegment(folder: Folder, records: readonly Uint8Array[] | undefined): void {
+  const segment = { start: 0, salt: folder.newSalt() };
+  const draft = folder.create(draftName);
+  try {
+    draft.writeBlocking(encodeSegmentHeader(segment), 0);
+    if (records !== undefined) draft.writeBlocking(encodeGroup(segment, 0, records), segmentHeaderBytes);
+    draft.syncBlocking();
+  } finally {
+    draft.close();
+  }
+  folder.rename(draftName, segmentName(0));
+  folder.syncBlocking();
+}
