@@ -29,6 +29,8 @@ export const limits = {
   requestBytes: MiB + 16 * KiB,
   /** Bounds the time for which one envelope keeps the executor from other clients. */
   envelopeCalls: 1024,
+  /** The number of a call in its session. Leaves room to count on without losing precision. */
+  callNumber: 2 ** 52,
   /** What a client has in flight. Further calls wait in the client, and share later envelopes. */
   envelopesInFlight: 16,
   bytesInFlight: 4 * MiB,
@@ -78,4 +80,32 @@ export const limits = {
   peerFrameBytes: 64 * MiB,
   clientFrameBytes: MiB + 32 * KiB,
   replyFrameBytes: 12 * MiB,
+
+  /** Unwritten messages on one connection, past which more are dropped: the other side may be frozen. */
+  peerQueueBytes: 32 * MiB,
+  clientQueueBytes: 16 * MiB,
+  replyQueueBytes: 32 * MiB,
+  /** A client's requests are not read while this much in replies waits for it. */
+  replyPauseBytes: 4 * MiB,
+  /** Charged for each unwritten message on top of its bytes, so that tiny ones are bounded too. */
+  queuedMessageOverheadBytes: 128,
+  /** Unwritten replies and half-read requests of all clients. Past this, the largest holder is closed. */
+  clientBufferBytes: 512 * MiB,
+  /** These leave file descriptors and memory for peers, whose connections are not counted. */
+  clientConnections: 8192,
+  clientConnectionsPerKey: 4096,
+  unfinishedHandshakes: 1024,
+  /** To resolve, connect and shake hands: room for a few lost packets and a busy machine. */
+  handshakeMs: 5000,
+  /** Before a name's next address is tried. Longer than any round trip, since the attempt is given up. */
+  addressAttemptMs: 1000,
+  /** A restarted replica is found at once, and a dead one costs a few attempts a second. */
+  firstRedialMs: 20,
+  longestRedialMs: 500,
+  /** Silence before TCP probes a connection, which finds dead hosts and keeps NAT mappings alive. */
+  keepAliveMs: 10_000,
+  /** How long closing waits for the other side to read what was sent. */
+  closeGraceMs: 500,
+  /** Between two notices of one kind, so that outsiders cannot fill the log. */
+  noticeIntervalMs: 60_000,
 } as const;

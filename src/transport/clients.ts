@@ -1,0 +1,117 @@
+import type { Socket } from "node:net";
+import { limits } from "../limits.js";
+import { Connection } from "./connection.js";
+import type { Failure } from "./failure.js";
+import type { ClientConnectionEvents, ReplicaNetworkEvents } from "./network.js";
+import type { Notices } from "./notices.js";
+
+interface Client {
+  readonly tlsKey: string;
+  readonly connection: Connection;
+  /** Orders clients by when they last sent a message. */
+  lastHeard: number;
+}
+
+const tooManyForKey: Failure = {
+  reason: "its key has too many connections",
+  advice: "Share one client between calls, and close those that are no longer needed.",
+};
+const tooMany: Failure = {
+  reason: "there are too many client connections, and this one was silent for longest",
+  advice: "Check for clients that are never closed.",
+};
+const tooMuchMemory: Failure = {
+  reason: "client connections hold too much memory, and this one held the most",
+  advice: "Check for clients that do not read their replies.",
+};
+
+/** The connections of all clients to one replica, kept within bounds on their number and their memory. */
+export class Clients {
+  private readonly events: ReplicaNetworkEvents;
+  private readonly notices: Notices;
+  private readonly clients = new Set<Client>();
+  private readonly countsByKey = new Map<string, number>();
+  private messagesHeard = 0;
+  private bytesSinceAudit = 0;
+
+  constructor(events: ReplicaNetworkEvents, notices: Notices) {
+    this.events = events;
+    this.notices = notices;
+  }
+
+  /** Takes a socket on which someone who is not a peer has proved `tlsKey`. */
+  accept(socket: Socket, tlsKey: string, origin: string): void {
+    if ((this.countsByKey.get(tlsKey) ?? 0) >= limits.clientConnectionsPerKey) {
+      socket.destroy();
+      return this.notices.report("clients", `Refused a client at ${origin}`, tooManyForKey);
+    }
+    // Anyone can make keys, so refusing the newest would let idle strangers lock everyone else out.
+    if (this.clients.size >= limits.clientConnections) this.evict((client) => -client.lastHeard, tooMany);
+
+    const bounds = {
+      frameBytes: limits.clientFrameBytes,
+      queueBytes: limits.replyQueueBytes,
+      pauseBytes: limits.replyPauseBytes,
+    };
+    let events: ClientConnectionEvents | undefined;
+    const connection = new Connection(socket, bounds, {
+      message: (message) => {
+        client.lastHeard = ++this.messagesHeard;
+        events?.message(message);
+      },
+      closed: (failure) => {
+        this.forget(client);
+        this.notices.report("clients", `Closed the connection of a client at ${origin}`, failure);
+        events?.closed();
+      },
+    });
+    const client: Client = { tlsKey, connection, lastHeard: ++this.messagesHeard };
+    this.clients.add(client);
+    this.count(tlsKey, 1);
+    socket.on("data", (chunk: Buffer) => this.countTraffic(chunk.length));
+
+    events = this.events.clientConnected({
+      tlsKey,
+      send: (message) => {
+        connection.send(message);
+        this.countTraffic(message.length + limits.queuedMessageOverheadBytes);
+      },
+      close: () => void connection.close(),
+    });
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(Array.from(this.clients, ({ connection }) => connection.close()));
+  }
+
+  /** Memory grows only with traffic, so adding it up now and then bounds it, at no cost to each message. */
+  private countTraffic(bytes: number): void {
+    this.bytesSinceAudit += bytes;
+    if (this.bytesSinceAudit < limits.clientBufferBytes / 16) return;
+    this.bytesSinceAudit = 0;
+    let heldBytes = 0;
+    for (const { connection } of this.clients) heldBytes += connection.heldBytes;
+    while (heldBytes > limits.clientBufferBytes) {
+      heldBytes -= this.evict(({ connection }) => connection.heldBytes, tooMuchMemory);
+    }
+  }
+
+  /** Closes the connection with the highest score, and returns the memory that this frees. */
+  private evict(score: (client: Client) => number, failure: Failure): number {
+    const worst = Array.from(this.clients).reduce((a, b) => (score(b) > score(a) ? b : a));
+    const { heldBytes } = worst.connection;
+    this.forget(worst);
+    worst.connection.destroy(failure);
+    return heldBytes;
+  }
+
+  private forget(client: Client): void {
+    if (this.clients.delete(client)) this.count(client.tlsKey, -1);
+  }
+
+  private count(tlsKey: string, change: number): void {
+    const count = (this.countsByKey.get(tlsKey) ?? 0) + change;
+    if (count === 0) this.countsByKey.delete(tlsKey);
+    else this.countsByKey.set(tlsKey, count);
+  }
+}
