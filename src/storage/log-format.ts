@@ -10,10 +10,12 @@
  */
 
 import { crc32 } from "node:zlib";
+import { MiB } from "../limits.js";
 
 export const formatVersion = 1;
 export const segmentHeaderBytes = 28;
 export const groupHeaderBytes = 20;
+export const pieceBytes = 4 * MiB;
 
 const magic = "PARSILOG";
 const lengthBytes = 4;
@@ -63,21 +65,71 @@ export function decodeSegmentHeader(header: Buffer): (Segment & { version: numbe
   return { version: header.readUInt32LE(8), salt: header.readUInt32LE(12), start: readOffset(header, 16) };
 }
 
+export function groupBytes(records: readonly Uint8Array[]): number {
+  let total = groupHeaderBytes;
+  for (const record of records) total += lengthBytes + record.length;
+  return total;
+}
+
 export function encodeGroup(segment: Segment, offset: number, records: readonly Uint8Array[]): Buffer {
-  let bodyBytes = 0;
-  for (const record of records) bodyBytes += lengthBytes + record.length;
-  const group = Buffer.allocUnsafe(groupHeaderBytes + bodyBytes);
+  const group = Buffer.allocUnsafe(groupBytes(records));
   let at = groupHeaderBytes;
   for (const record of records) {
     at = group.writeUInt32LE(record.length, at);
     group.set(record, at);
     at += record.length;
   }
-  writeOffset(group, 0, offset);
-  group.writeUInt32LE(bodyBytes, 8);
-  group.writeUInt32LE(crc32(group.subarray(groupHeaderBytes)), 12);
-  group.writeUInt32LE(crc32(group.subarray(0, 16), segment.salt), 16);
+  const body = group.subarray(groupHeaderBytes);
+  writeGroupHeader(group, segment, offset, { bodyBytes: body.length, bodyChecksum: crc32(body) });
   return group;
+}
+
+/**
+ * The same bytes, a piece at a time, so that a huge group neither stalls the event loop nor is held in
+ * memory twice. Each piece is valid until the next is taken.
+ */
+export function* encodeGroupInPieces(
+  segment: Segment,
+  offset: number,
+  records: readonly Uint8Array[],
+): Iterable<{ at: number; bytes: Uint8Array }> {
+  if (groupBytes(records) <= pieceBytes) return yield { at: 0, bytes: encodeGroup(segment, offset, records) };
+  let bodyBytes = 0;
+  let bodyChecksum = 0;
+  for (const bytes of bodyPieces(records)) {
+    bodyChecksum = crc32(bytes, bodyChecksum);
+    yield { at: groupHeaderBytes + bodyBytes, bytes };
+    bodyBytes += bytes.length;
+  }
+  const header = Buffer.alloc(groupHeaderBytes);
+  writeGroupHeader(header, segment, offset, { bodyBytes, bodyChecksum });
+  yield { at: 0, bytes: header };
+}
+
+function* bodyPieces(records: readonly Uint8Array[]): Iterable<Uint8Array> {
+  const piece = Buffer.allocUnsafe(pieceBytes + lengthBytes);
+  let used = 0;
+  for (const record of records) {
+    used = piece.writeUInt32LE(record.length, used);
+    let rest = record;
+    while (used + rest.length >= pieceBytes) {
+      const part = rest.subarray(0, Math.max(0, pieceBytes - used));
+      piece.set(part, used);
+      yield piece.subarray(0, used + part.length);
+      rest = rest.subarray(part.length);
+      used = 0;
+    }
+    piece.set(rest, used);
+    used += rest.length;
+  }
+  if (used > 0) yield piece.subarray(0, used);
+}
+
+function writeGroupHeader(target: Buffer, segment: Segment, offset: number, header: GroupHeader): void {
+  writeOffset(target, 0, offset);
+  target.writeUInt32LE(header.bodyBytes, 8);
+  target.writeUInt32LE(header.bodyChecksum, 12);
+  target.writeUInt32LE(crc32(target.subarray(0, 16), segment.salt), 16);
 }
 
 /** The header at `bytes[at]`, if it was written for this very offset of this segment. */

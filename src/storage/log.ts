@@ -5,7 +5,9 @@ import {
   decodeGroupHeader,
   decodeRecords,
   encodeGroup,
+  encodeGroupInPieces,
   encodeSegmentHeader,
+  groupBytes,
   groupHeaderBytes,
   positionOf,
   type Segment,
@@ -37,8 +39,8 @@ const leastZeroFillBytes = 4 * KiB;
 /** A segment gets its name only once it is on disk, so a bad header is never a mere crash. */
 const draftName = "log-next.draft";
 
-/** One part of an append. It throws, or completes later. */
-type Step = (done: Completion) => void;
+/** An append yields each operation that it waits for: `await`, without promises. */
+type Steps = Generator<(done: Completion) => void, void, void>;
 
 /** An append-only sequence of groups of records. A group survives a power cut whole, or not at all. */
 export class Log {
@@ -84,21 +86,24 @@ export class Log {
     writeFirstSegment(folder, firstRecords);
   }
 
-  /** Writes one group with one data sync. One at a time; `done` is never called at once. */
+  /**
+   * Writes one group with one data sync. One at a time; `done` is never called at once. Neither the list
+   * nor its records may change until then.
+   */
   append(records: readonly Uint8Array[], done: (error: Error | undefined, offset: number) => void): void {
     if (this.appending) throw new Error("The log takes one append at a time. Wait for the last to finish.");
     const offset = this.end;
+    const refusal = this.closed ? this.closedError() : this.failure;
+    if (refusal !== undefined) return this.folder.later(() => done(refusal, offset));
     const full = offset > this.last.start && positionOf(this.last, offset) >= this.segmentBytes;
-    const segment = full ? { start: offset, salt: this.folder.newSalt() } : this.last;
-    const group = encodeGroup(segment, offset, records);
-    const steps = full ? this.stepsToStart(segment, group) : this.stepsToExtend(group);
+    const length = groupBytes(records);
 
     this.appending = true;
-    this.run(steps, (error) => {
+    this.run(full ? this.startSegment(records) : this.extendSegment(records, length), (error) => {
       this.appending = false;
-      if (error === undefined) this.end += group.length;
+      if (error === undefined) this.end += length;
       // Nobody knows what a failed write or sync left on disk, so nothing may be written behind it.
-      else this.failure ??= this.writeError(error);
+      else this.failure = this.writeError(error);
       if (this.closed) this.file.close();
       done(this.failure, offset);
     });
@@ -135,23 +140,21 @@ export class Log {
     }
   }
 
-  /** An append under way still gets its `done`. Wait for that before opening the log again. */
+  /** An append under way still finishes. Wait for its `done` before opening the log again. */
   close(): void {
     this.closed = true;
     if (!this.appending) this.file.close();
   }
 
-  private stepsToExtend(group: Uint8Array): Step[] {
-    const position = positionOf(this.last, this.end);
-    const sync: Step = (done) => this.file.sync(done);
-    if (group.length > blockingWriteBytes) return [(done) => this.file.write(group, position, done), sync];
-    return [
-      (done) => {
-        this.file.writeBlocking(group, position);
-        if (group.length <= zeroFilledGroupBytes) this.fillAhead(position + group.length);
-        sync(done);
-      },
-    ];
+  private *extendSegment(records: readonly Uint8Array[], length: number): Steps {
+    if (length > blockingWriteBytes) {
+      yield* this.writePieces(records);
+    } else {
+      const position = positionOf(this.last, this.end);
+      this.file.writeBlocking(encodeGroup(this.last, this.end, records), position);
+      if (length <= zeroFilledGroupBytes) this.fillAhead(position + length);
+    }
+    yield (done) => this.file.sync(done);
   }
 
   /**
@@ -170,36 +173,37 @@ export class Log {
     this.fileBytes = position + length;
   }
 
-  private stepsToStart(segment: Segment, group: Uint8Array): Step[] {
-    return [
-      (done) => {
-        const draft = this.folder.create(draftName);
-        const previous = this.file;
-        this.earlier.push(this.last);
-        this.last = segment;
-        this.file = draft;
-        this.fileBytes = segmentHeaderBytes;
-        previous.close();
-        draft.writeBlocking(encodeSegmentHeader(segment), 0);
-        draft.write(group, segmentHeaderBytes, done);
-      },
-      (done) => this.file.sync(done),
-      (done) => {
-        this.folder.rename(draftName, segmentName(segment.start));
-        this.folder.sync(done);
-      },
-    ];
+  private *startSegment(records: readonly Uint8Array[]): Steps {
+    const previous = this.file;
+    this.file = this.folder.create(draftName);
+    this.fileBytes = segmentHeaderBytes;
+    this.earlier.push(this.last);
+    this.last = { start: this.end, salt: this.folder.newSalt() };
+    previous.close();
+
+    this.file.writeBlocking(encodeSegmentHeader(this.last), 0);
+    yield* this.writePieces(records);
+    yield (done) => this.file.sync(done);
+    this.folder.rename(draftName, segmentName(this.last.start));
+    yield (done) => this.folder.sync(done);
   }
 
-  private run([step, ...rest]: readonly Step[], done: Completion): void {
-    if (step === undefined) return done();
-    try {
-      if (this.failure !== undefined) throw this.failure;
-      if (this.closed) throw this.closedError();
-      step((error) => (error === undefined ? this.run(rest, done) : done(error)));
-    } catch (thrown) {
-      this.folder.later(() => done(thrown instanceof Error ? thrown : new Error(messageOf(thrown))));
+  private *writePieces(records: readonly Uint8Array[]): Steps {
+    const position = positionOf(this.last, this.end);
+    for (const { at, bytes } of encodeGroupInPieces(this.last, this.end, records)) {
+      yield (done) => this.file.write(bytes, position + at, done);
     }
+  }
+
+  private run(steps: Steps, done: Completion): void {
+    try {
+      const step = steps.next();
+      if (!step.done)
+        return step.value((error) => (error === undefined ? this.run(steps, done) : done(error)));
+    } catch (thrown) {
+      return this.folder.later(() => done(thrown instanceof Error ? thrown : new Error(messageOf(thrown))));
+    }
+    done();
   }
 
   private segmentAt(offset: number): { segment: Segment; end: number } {
@@ -225,7 +229,6 @@ export class Log {
   }
 
   private writeError(cause: Error): Error {
-    if (cause instanceof ParsimonyError) return cause;
     return new Error(
       `Cannot write the log in ${this.folder.path}: ${cause.message}. ` +
         "Free some space or repair the disk, then restart the replica.",
