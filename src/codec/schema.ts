@@ -53,6 +53,10 @@ export const uint: Schema<number> = {
   read: (reader) => reader.varUint(),
 };
 
+export function upTo(most: number): Schema<number> {
+  return { write: uint.write, read: (reader) => readAtMost(reader, most) };
+}
+
 export const bool: Schema<boolean> = {
   write: (writer, value) => writer.byte(value ? 1 : 0),
   read: (reader) => readAtMost(reader, 1) === 1,

@@ -1,0 +1,44 @@
+/** What clients and replicas say to each other. The channel authenticates both sides. */
+import * as s from "../codec/schema.js";
+import { limits } from "../limits.js";
+import { outcomeSchema } from "./outcome.js";
+import { signedRequestSchema } from "./request.js";
+
+export const clientMessageSchema = s.union({
+  request: { request: signedRequestSchema },
+  status: {},
+});
+
+/** One replica's own account of itself. A faulty one says what it likes. */
+const reportSchema = s.struct({
+  view: s.uint,
+  epoch: s.uint,
+  leader: s.name,
+  role: s.oneOf(["voter", "learner"]),
+  applied: s.uint,
+  digest: s.digest,
+  services: s.list(s.name, limits.services),
+  /** Why it cannot serve, in words. */
+  problems: s.list(s.text(1000), 8),
+  faults: s.list(s.struct({ replica: s.name, kind: s.name }), 32 * limits.replicas),
+});
+export type Report = s.Infer<typeof reportSchema>;
+
+/** The first four are replicated facts: a client believes one that t+1 replicas send, byte for byte. */
+export const replySchema = s.union({
+  opened: { nonce: s.nonce, session: s.uint },
+  denied: { nonce: s.nonce, message: s.text(1000) },
+  /** Of consecutive calls from `first`, all from the request with this digest, which ran at `position`. */
+  outcomes: {
+    session: s.uint,
+    first: s.uint,
+    request: s.digest,
+    position: s.uint,
+    now: s.uint,
+    outcomes: s.list(outcomeSchema, limits.envelopeCalls),
+  },
+  expired: { session: s.uint },
+  /** Without a report if the replica does not accept the client's key. */
+  status: { report: s.optional(reportSchema) },
+});
+export type Reply = s.Infer<typeof replySchema>;

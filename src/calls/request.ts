@@ -1,0 +1,75 @@
+/** Requests are what gets ordered: the signed entries of a batch. */
+import { toByteString } from "../codec/bytes.js";
+import * as s from "../codec/schema.js";
+import type { Crypto, SigningKey } from "../crypto/suite.js";
+import { limits } from "../limits.js";
+import { subjectBytes } from "../membership/subject.js";
+import type { View } from "../membership/view.js";
+
+/** The client picks `nonce`; the log assigns `id`, so that a replayed "open" cannot revive old calls. */
+const sessionSchema = s.struct({ nonce: s.nonce, id: s.uint });
+export type SessionHandle = s.Infer<typeof sessionSchema>;
+
+const bodySchema = s.union({
+  open: { client: s.publicKey, nonce: s.nonce, replaces: s.optional(sessionSchema) },
+  /**
+   * Calls numbered from `first`, still encoded, since only execution looks inside. The client waits for
+   * no call below `floor`: those that have not run never will, and their outcomes may be dropped.
+   */
+  envelope: {
+    client: s.publicKey,
+    session: sessionSchema,
+    floor: s.upTo(limits.callNumber),
+    first: s.upTo(limits.callNumber),
+    count: s.upTo(limits.envelopeCalls),
+    calls: s.bytes(limits.requestBytes),
+  },
+  close: { client: s.publicKey, session: sessionSchema },
+  /** A learner's fresh nonce. It votes from the epoch after the one that orders this. */
+  rejoin: { replica: s.name, nonce: s.nonce },
+  /** The services that a replica has loaded. A higher `sequence` replaces a lower one. */
+  announcement: { replica: s.name, sequence: s.uint, services: s.list(s.name, limits.services) },
+});
+
+export type RequestBody = s.Infer<typeof bodySchema>;
+export type BodyOf<T extends RequestBody["type"]> = Extract<RequestBody, { type: T }>;
+
+export const signedRequestSchema = s.struct({
+  body: s.encoded(bodySchema, limits.requestBytes),
+  signature: s.signature,
+});
+export type SignedRequest = s.Infer<typeof signedRequestSchema>;
+
+/** A request with what is derived from its bytes. */
+export interface Request extends SignedRequest {
+  readonly digest: Uint8Array;
+  /** Equal only for the very same bytes, signature included. */
+  readonly id: string;
+}
+
+export function identify({ body, signature }: SignedRequest, crypto: Crypto): Request {
+  const digest = crypto.hash(body.bytes);
+  return { body, signature, digest, id: toByteString(digest) + toByteString(signature) };
+}
+
+export function signRequest(value: RequestBody, key: SigningKey, view: View, crypto: Crypto): SignedRequest {
+  const body = s.withEncoding(bodySchema, value);
+  return { body, signature: key.sign(signedBytes(crypto.hash(body.bytes), view)) };
+}
+
+/** Whether the key that it names signed it. Whether that key may call is decided at execution. */
+export function isAuthentic(request: Request, view: View, crypto: Crypto): boolean {
+  const body = request.body.value;
+  const key = "client" in body ? body.client : view.members.get(body.replica)?.signingKey;
+  return key !== undefined && crypto.verify(key, signedBytes(request.digest, view), request.signature);
+}
+
+/** What a request counts for in a bounded queue. */
+export function weightOf(request: SignedRequest): number {
+  return request.body.bytes.length + limits.requestOverheadBytes;
+}
+
+/** A request may be ordered in any view, epoch and slot, so its signature names none. */
+function signedBytes(digest: Uint8Array, view: View): Uint8Array {
+  return subjectBytes(view.cluster, 0, { type: "request", epoch: 0, slot: 0, digest });
+}

@@ -1,0 +1,120 @@
+import { boundsFor, type Call, serviceOf, sizeOfCall } from "../calls/call.js";
+import type { Outcome } from "../calls/outcome.js";
+import type { Cancel, Clock } from "../clock.js";
+import { decodeValue, encodeValue } from "../codec/value.js";
+import { type ErrorCode, ParsimonyError, quote } from "../errors.js";
+import { limits, MiB } from "../limits.js";
+import { isName } from "../membership/names.js";
+import { type CallOptions, checkCallOptions, defaultTimeoutMs } from "./call-options.js";
+import type { Links } from "./links.js";
+import type { Session } from "./session.js";
+import type { PendingCall } from "./window.js";
+
+/** Turns a call into a promise: checks it, hands it to the session, and ends the wait one way or another. */
+export class Caller {
+  private closed = false;
+  private lastCheckedMethod: string | undefined;
+  /** One listener per signal: hundreds of calls may share one, and runtimes warn of more than ten. */
+  private readonly bySignal = new WeakMap<AbortSignal, Set<PendingCall>>();
+
+  constructor(
+    private readonly session: Session,
+    private readonly links: Links,
+    private readonly clock: Clock,
+    private readonly timeoutMs: number = defaultTimeoutMs,
+  ) {}
+
+  call(method: string, args: unknown, options: CallOptions | undefined): Promise<unknown> {
+    return new Promise((resolve, reject) => {
+      const call = this.prepare(method, args, options);
+      const startedAt = this.clock.now();
+      const timeoutMs = options?.timeoutMs ?? this.timeoutMs;
+      const siblings = options?.signal && this.callsUnder(options.signal);
+      let cancelTimer: Cancel | undefined;
+
+      const finish = (): boolean => {
+        if (pending.settled) return false;
+        pending.settled = true;
+        cancelTimer?.();
+        siblings?.delete(pending);
+        return true;
+      };
+      const pending = {
+        call,
+        settled: false,
+        settle: (outcome: Outcome): void => {
+          if (!finish()) return;
+          if (outcome.type === "result") resolve(decodeValue(outcome.value));
+          else reject(toError(outcome));
+        },
+        giveUp: (code: ErrorCode, cause: string): void => {
+          if (!finish()) return;
+          const replicas = this.links.describe(startedAt);
+          reject(new ParsimonyError(code, `${method} ${cause}, and may or may not take effect. ${replicas}`));
+          this.session.flushSoon();
+        },
+      };
+      if (timeoutMs !== Infinity) {
+        cancelTimer = this.clock.after("deadline", timeoutMs, () =>
+          pending.giveUp("TIMEOUT", `got no result within ${timeoutMs / 1000} s`),
+        );
+      }
+      siblings?.add(pending);
+      this.session.submit(pending);
+    });
+  }
+
+  close(): void {
+    this.closed = true;
+    for (const pending of this.session.close())
+      pending.giveUp("CLOSED", "was under way when the client closed");
+  }
+
+  private prepare(method: string, args: unknown, options: CallOptions | undefined): Call {
+    if (method !== this.lastCheckedMethod || method === undefined) checkMethod(method);
+    this.lastCheckedMethod = method;
+    if (options !== undefined) checkCallOptions(options);
+    if (this.closed) throw new ParsimonyError("CLOSED", `${method} was not sent: the client is closed.`);
+    if (options?.signal?.aborted)
+      throw new ParsimonyError("CANCELLED", `${method} was cancelled before it was sent.`);
+
+    const encoded = encodeValue(args, "arguments", boundsFor(serviceOf(method)));
+    const call = { method, args: encoded, idempotencyKey: options?.idempotencyKey };
+    if (this.session.queuedBytes + sizeOfCall(call) > limits.queuedCallBytes) {
+      const limit = `${limits.queuedCallBytes / MiB} MiB`;
+      throw new ParsimonyError(
+        "OVERLOADED",
+        `${method} was not sent: ${limit} of calls wait in this client already.`,
+      );
+    }
+    return call;
+  }
+
+  private callsUnder(signal: AbortSignal): Set<PendingCall> {
+    const known = this.bySignal.get(signal);
+    if (known) return known;
+    const calls = new Set<PendingCall>();
+    this.bySignal.set(signal, calls);
+    signal.addEventListener("abort", () => cancelAll(calls), { once: true });
+    return calls;
+  }
+}
+
+function cancelAll(calls: ReadonlySet<PendingCall>): void {
+  for (const pending of calls) pending.giveUp("CANCELLED", "was cancelled");
+}
+
+function checkMethod(method: unknown): void {
+  if (typeof method !== "string")
+    throw new ParsimonyError("INVALID", 'The method must be a string, such as "kv.get".');
+  const parts = method.split(".");
+  if (parts.length === 2 && parts.every(isName)) return;
+  throw new ParsimonyError(
+    "UNKNOWN_METHOD",
+    `${quote(method)} names no method. Write SERVICE.METHOD, such as kv.get.`,
+  );
+}
+
+function toError({ code, message, reason, data }: Extract<Outcome, { type: "refusal" }>): ParsimonyError {
+  return new ParsimonyError(code, message, { reason, data: data && decodeValue(data) });
+}

@@ -1,0 +1,56 @@
+import type { Dial } from "../transport/network.js";
+import { type CallOptions, checkTimeout } from "./call-options.js";
+import { Caller } from "./caller.js";
+import { type CallFunction, Kv } from "./kv.js";
+import { Links } from "./links.js";
+import { type ServiceClient, serviceProxy, type UntypedService } from "./service-proxy.js";
+import { Session, type SessionParts } from "./session.js";
+import { askStatus, type ClusterStatus } from "./status.js";
+
+export interface Client {
+  /** The built-in key-value store. */
+  readonly kv: Kv;
+  /** Calls SERVICE.METHOD. Commands issued on one client run in the order issued, each at most once. */
+  call<Result = unknown>(method: string, args?: unknown, options?: CallOptions): Promise<Result>;
+  /** A service's methods, typed by its definition: `client.service<typeof bank>("bank")`. */
+  service<S extends { readonly name: string } = UntypedService>(name: S["name"]): ServiceClient<S>;
+  /** Asks every replica directly, waiting up to `timeoutMs` (by default 2 s) for those that are silent. */
+  status(options?: { timeoutMs?: number | undefined }): Promise<ClusterStatus>;
+  /** Calls that are still under way end as CLOSED. */
+  close(): Promise<void>;
+}
+
+export interface ClientParts extends SessionParts {
+  readonly dial: Dial;
+  /** For calls that name none. */
+  readonly timeoutMs?: number | undefined;
+  /** Sees every wait for the cluster. A simulator runs for as long as there is one. */
+  readonly track?: <T>(wait: Promise<T>) => Promise<T>;
+}
+
+/** The client on any channel, clock and cryptography. */
+export function createClient(parts: ClientParts): Client {
+  const { view, clock, track = (wait) => wait } = parts;
+  checkTimeout(parts.timeoutMs);
+  const links = new Links(view, parts.dial, clock);
+  const caller = new Caller(new Session(parts, links), links, clock, parts.timeoutMs);
+  // The result's type is the caller's claim about its own service.
+  const call: CallFunction = <Result>(method: string, args: unknown, options?: CallOptions) =>
+    track(caller.call(method, args, options)) as Promise<Result>;
+  let closing: Promise<void> | undefined;
+
+  return {
+    kv: new Kv(call),
+    call,
+    service: (name) => serviceProxy(name, call),
+    async status({ timeoutMs = 2000 } = {}) {
+      checkTimeout(timeoutMs);
+      return track(askStatus(view, links, clock, timeoutMs));
+    },
+    close() {
+      caller.close();
+      closing ??= links.close();
+      return closing;
+    },
+  };
+}

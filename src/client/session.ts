@@ -1,0 +1,253 @@
+import { type Call, callsSchema } from "../calls/call.js";
+import { clientMessageSchema, type Reply } from "../calls/messages.js";
+import { refusal } from "../calls/outcome.js";
+import { type RequestBody, type SessionHandle, signRequest } from "../calls/request.js";
+import type { Cancel, Clock } from "../clock.js";
+import { equalBytes } from "../codec/bytes.js";
+import { encode } from "../codec/schema.js";
+import type { Crypto, RandomBytes, SigningKey } from "../crypto/suite.js";
+import { limits } from "../limits.js";
+import type { View } from "../membership/view.js";
+import { Ballot } from "./ballot.js";
+import { type Links, statusRequest } from "./links.js";
+import { type PendingCall, Window } from "./window.js";
+
+export interface SessionParts {
+  readonly view: View;
+  readonly key: SigningKey;
+  readonly crypto: Crypto;
+  readonly random: RandomBytes;
+  readonly clock: Clock;
+}
+
+type Phase =
+  | { readonly type: "none" }
+  | {
+      readonly type: "opening";
+      readonly nonce: Uint8Array;
+      readonly message: Uint8Array;
+      readonly ballot: Ballot;
+    }
+  | OpenPhase;
+
+interface OpenPhase {
+  readonly type: "open";
+  readonly handle: SessionHandle;
+  readonly expiry: Ballot;
+  activeAt: number;
+  sentFloor: number;
+  /** Size of the replies that replicas keep until we tell them a higher floor. */
+  unacknowledgedBytes: number;
+  /** The last envelope that carried only a floor. */
+  acknowledgement: Uint8Array | undefined;
+}
+
+const firstCheckMs = 250;
+const longestCheckMs = 4000;
+/** Well inside the time after which replicas may evict an idle session. */
+const renewAfterMs = limits.sessionIdleMs / 4;
+
+/**
+ * Gets calls run at most once and in order. It opens a session when the first call needs one, sends
+ * envelopes to all replicas, sends them again while they go unanswered, and believes t+1 matching replies.
+ */
+export class Session {
+  private readonly window = new Window();
+  private phase: Phase = { type: "none" };
+  private flushScheduled = false;
+  private cancelCheck: Cancel | undefined;
+  private progressed = false;
+  private closed = false;
+
+  constructor(
+    private readonly parts: SessionParts,
+    private readonly links: Links,
+  ) {
+    links.listeners.add({
+      up: (replica) => {
+        for (const message of this.unanswered()) links.send(replica, message);
+      },
+      down: () => {},
+      reply: (replica, reply, bytes) => this.onReply(replica, reply, bytes),
+    });
+  }
+
+  get queuedBytes(): number {
+    return this.window.queuedBytes;
+  }
+
+  submit(pending: PendingCall): void {
+    this.window.enqueue(pending);
+    this.flushSoon();
+  }
+
+  /** Calls issued in one turn share an envelope, and so a signature. Also to be called when one is given up. */
+  flushSoon(): void {
+    if (this.flushScheduled) return;
+    this.flushScheduled = true;
+    this.parts.clock.soon(() => {
+      this.flushScheduled = false;
+      if (!this.closed) this.flush();
+    });
+  }
+
+  /** Tells the replicas that they can drop the session. Returns the calls that were still awaited. */
+  close(): PendingCall[] {
+    this.closed = true;
+    this.cancelCheck?.();
+    if (this.phase.type === "open") {
+      this.links.sendToAll(
+        this.seal({ type: "close", client: this.parts.key.publicKey, session: this.phase.handle }),
+      );
+    }
+    this.phase = { type: "none" };
+    return [...this.window.restart(), ...this.window.takeQueued()];
+  }
+
+  private flush(): void {
+    const { window } = this;
+    window.trim();
+    if (window.hasQueued && this.needsNewSession()) this.open();
+    const { phase } = this;
+    if (phase.type === "open") {
+      const seal = (first: number, calls: readonly Call[]): Uint8Array =>
+        this.sealEnvelope(phase, first, calls);
+      for (let sent = window.pack(seal); sent; sent = window.pack(seal)) this.links.sendToAll(sent.message);
+      // Replicas pause a session that holds too many outcomes, so they must hear our floor in good time.
+      if (phase.unacknowledgedBytes >= limits.retainedOutcomeBytes / 4) this.acknowledge(phase);
+    }
+    if (this.waiting && this.cancelCheck === undefined) this.checkAfter(firstCheckMs);
+  }
+
+  private get waiting(): boolean {
+    return this.window.hasQueued || this.window.sent.length > 0;
+  }
+
+  /** After a long pause the session may be gone, and a call sent into it could only end as EXPIRED. */
+  private needsNewSession(): boolean {
+    const { phase } = this;
+    if (phase.type !== "open") return phase.type === "none";
+    return this.window.sent.length === 0 && this.parts.clock.now() - phase.activeAt > renewAfterMs;
+  }
+
+  private open(): void {
+    const nonce = this.parts.random(16);
+    // Replacing the old session ends it, so that a call given up there cannot run after a later one.
+    const replaces = this.phase.type === "open" ? this.phase.handle : undefined;
+    const message = this.seal({ type: "open", client: this.parts.key.publicKey, nonce, replaces });
+    this.window.restart();
+    this.phase = { type: "opening", nonce, message, ballot: new Ballot() };
+    this.links.sendToAll(message);
+  }
+
+  private acknowledge(phase: OpenPhase): void {
+    const { floor } = this.window;
+    if (floor <= phase.sentFloor) return;
+    phase.acknowledgement = this.sealEnvelope(phase, floor, []);
+    this.links.sendToAll(phase.acknowledgement);
+  }
+
+  private sealEnvelope(phase: OpenPhase, first: number, calls: readonly Call[]): Uint8Array {
+    const { floor } = this.window;
+    if (floor > phase.sentFloor) phase.unacknowledgedBytes = 0;
+    phase.sentFloor = floor;
+    return this.seal({
+      type: "envelope",
+      client: this.parts.key.publicKey,
+      session: phase.handle,
+      floor,
+      first,
+      count: calls.length,
+      calls: encode(callsSchema, calls),
+    });
+  }
+
+  private seal(body: RequestBody): Uint8Array {
+    const { key, view, crypto } = this.parts;
+    return encode(clientMessageSchema, { type: "request", request: signRequest(body, key, view, crypto) });
+  }
+
+  private unanswered(): Uint8Array[] {
+    const { phase } = this;
+    if (phase.type === "none" || !this.waiting) return [];
+    if (phase.type === "opening") return [phase.message];
+    const messages = this.window.sent.map(({ message }) => message);
+    return phase.acknowledgement ? [phase.acknowledgement, ...messages] : messages;
+  }
+
+  private checkAfter(delayMs: number): void {
+    this.progressed = false;
+    this.cancelCheck = this.parts.clock.after("resend", delayMs, () => {
+      this.cancelCheck = undefined;
+      if (!this.waiting) return;
+      if (this.progressed) return this.checkAfter(firstCheckMs);
+      // The answers let a call that times out say who was there.
+      this.links.sendToAll(statusRequest);
+      if (delayMs > firstCheckMs) {
+        for (const message of this.unanswered()) this.links.sendToAll(message);
+        if (this.phase.type === "open") this.acknowledge(this.phase);
+      }
+      this.checkAfter(Math.min(2 * delayMs, longestCheckMs));
+    });
+  }
+
+  private onReply(replica: string, reply: Reply, bytes: Uint8Array): void {
+    const ballot = this.ballotFor(reply);
+    const { crypto, view, clock } = this.parts;
+    if (ballot?.cast(replica, crypto.hash(bytes)) !== view.oneCorrect) return;
+
+    switch (reply.type) {
+      case "opened":
+        this.phase = {
+          type: "open",
+          handle: { nonce: reply.nonce, id: reply.session },
+          expiry: new Ballot(),
+          activeAt: clock.now(),
+          sentFloor: 1,
+          unacknowledgedBytes: 0,
+          acknowledgement: undefined,
+        };
+        break;
+      case "denied":
+        this.phase = { type: "none" };
+        for (const pending of this.window.takeQueued()) pending.settle(refusal("DENIED", reply.message));
+        break;
+      case "expired":
+        this.phase = { type: "none" };
+        for (const pending of this.window.restart())
+          pending.giveUp("EXPIRED", "was under way when its session was evicted");
+        break;
+      case "outcomes":
+        this.accept(reply, bytes.length);
+        break;
+      case "status":
+        return;
+    }
+    this.progressed = true;
+    this.flushSoon();
+  }
+
+  /** Ballots exist only for what we have asked, so a lying replica cannot fill our memory. */
+  private ballotFor(reply: Reply): Ballot | undefined {
+    const { phase } = this;
+    if (reply.type === "opened" || reply.type === "denied") {
+      return phase.type === "opening" && equalBytes(reply.nonce, phase.nonce) ? phase.ballot : undefined;
+    }
+    if (reply.type === "status" || phase.type !== "open" || reply.session !== phase.handle.id)
+      return undefined;
+    if (reply.type === "expired") return phase.expiry;
+
+    const ballots = this.window.holding(reply.first)?.ballots;
+    if (ballots?.has(reply.first) === false) ballots.set(reply.first, new Ballot());
+    return ballots?.get(reply.first);
+  }
+
+  private accept({ first, outcomes }: Extract<Reply, { type: "outcomes" }>, size: number): void {
+    const envelope = this.window.holding(first);
+    if (envelope === undefined || this.phase.type !== "open") return;
+    this.phase.activeAt = this.parts.clock.now();
+    this.phase.unacknowledgedBytes += size;
+    for (const [index, outcome] of outcomes.entries())
+      envelope.calls[first - envelope.first + index]?.settle(outcome);
+  }
+}

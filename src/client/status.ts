@@ -1,0 +1,166 @@
+/** The cluster's status, asked of every replica directly, so that it works without a quorum. */
+import type { Report } from "../calls/messages.js";
+import type { Clock } from "../clock.js";
+import { toHex } from "../codec/bytes.js";
+import { ParsimonyError } from "../errors.js";
+import { isName } from "../membership/names.js";
+import type { View } from "../membership/view.js";
+import { type LinkListener, type Links, printable, statusRequest } from "./links.js";
+
+export interface Fault {
+  readonly replica: string;
+  readonly kind: string;
+  /** Whether there is proof that would convince a third party. */
+  readonly proven: boolean;
+}
+
+/** What one replica says of itself. Only `name`, `address`, `up` and `problems` are there if it is down. */
+export interface ReplicaStatus {
+  readonly name: string;
+  readonly address: string;
+  readonly up: boolean;
+  readonly role?: "voter" | "learner";
+  readonly epoch?: number;
+  readonly applied?: number;
+  readonly digest?: string;
+  readonly services?: readonly string[];
+  /** Why it is down, or cannot serve. */
+  readonly problems: readonly string[];
+  /** Faults that it has seen in others. */
+  readonly suspects?: readonly { readonly replica: string; readonly kind: string }[];
+}
+
+/** Top-level fields hold only what cluster.json or t+1 replicas say, so that no liar can alter them. */
+export interface ClusterStatus {
+  readonly cluster: string;
+  readonly view: number;
+  readonly tolerates: number;
+  /** How many voters must be up for calls to complete. */
+  readonly quorum: number;
+  /** `null` while no t+1 replicas agree. */
+  readonly epoch: number | null;
+  readonly leader: string | null;
+  /** The replicas that execute calls. */
+  readonly committee: readonly string[];
+  readonly replicas: readonly ReplicaStatus[];
+  readonly faults: readonly Fault[];
+}
+
+/** `undefined` stands for a replica that answered, but does not accept our key. */
+type Answers = Map<string, Report | undefined>;
+
+const askAgainMs = 250;
+
+export async function askStatus(
+  view: View,
+  links: Links,
+  clock: Clock,
+  timeoutMs: number,
+): Promise<ClusterStatus> {
+  const answers = await collect(view, links, clock, timeoutMs);
+  const reports = [...answers.values()].filter((report) => report !== undefined);
+  if (answers.size - reports.length >= view.oneCorrect && reports.length < view.oneCorrect) {
+    throw new ParsimonyError(
+      "DENIED",
+      "The cluster does not accept this key: it is unknown there, or revoked.",
+    );
+  }
+  const leaderships = vouchedFor(view, reports, ({ epoch, leader }) => [{ epoch, leader }]);
+  const latest = leaderships.toSorted((a, b) => b.epoch - a.epoch)[0];
+  return {
+    cluster: toHex(view.cluster),
+    view: view.number,
+    tolerates: view.tolerates,
+    quorum: view.quorum,
+    epoch: latest?.epoch ?? null,
+    leader: latest?.leader ?? null,
+    committee: [...view.names],
+    replicas: [...view.members.values()].map(({ name, address }) => {
+      const report = answers.get(name);
+      if (report) return { name, address, up: true, ...describe(report) };
+      const problem = answers.has(name) ? "does not know this key" : (links.whyDown(name) ?? "no answer");
+      return { name, address, up: answers.has(name), problems: [problem] };
+    }),
+    faults: [...vouchedFor(view, reports, ({ faults }) => faults), ...diverged(view, answers, reports)].map(
+      ({ replica, kind }) => ({ replica, kind, proven: false }),
+    ),
+  };
+}
+
+/** Waits until every replica has answered or is known to be down. */
+function collect(view: View, links: Links, clock: Clock, timeoutMs: number): Promise<Answers> {
+  return new Promise((resolve) => {
+    const answers: Answers = new Map();
+    const finish = (): void => {
+      cancelDeadline();
+      cancelRepeat();
+      links.listeners.delete(listener);
+      resolve(answers);
+    };
+    const finishIfComplete = (): void => {
+      if (view.names.every((name) => answers.has(name) || links.whyDown(name) !== undefined)) finish();
+    };
+    const ask = (): void => {
+      for (const name of view.names) if (!answers.has(name)) links.send(name, statusRequest);
+      cancelRepeat = clock.after("status", askAgainMs, ask);
+    };
+    const listener: LinkListener = {
+      up: (replica) => links.send(replica, statusRequest),
+      down: finishIfComplete,
+      reply(replica, reply) {
+        if (reply.type !== "status") return;
+        answers.set(replica, reply.report);
+        finishIfComplete();
+      },
+    };
+    let cancelRepeat = (): void => {};
+    const cancelDeadline = clock.after("deadline", timeoutMs, finish);
+    links.listeners.add(listener);
+    ask();
+    finishIfComplete();
+  });
+}
+
+function describe(report: Report): Omit<ReplicaStatus, "name" | "address" | "up"> {
+  return {
+    role: report.role,
+    epoch: report.epoch,
+    applied: report.applied,
+    digest: toHex(report.digest),
+    services: report.services.filter(isName),
+    problems: report.problems.map(printable),
+    suspects: report.faults.filter(({ replica, kind }) => isName(replica) && isName(kind)),
+  };
+}
+
+/** The claims that t+1 distinct replicas make. */
+function vouchedFor<Claim>(
+  view: View,
+  reports: Report[],
+  claimsOf: (report: Report) => readonly Claim[],
+): Claim[] {
+  const tallies = new Map<string, { claim: Claim; voters: Set<Report> }>();
+  for (const report of reports) {
+    for (const claim of claimsOf(report)) {
+      const key = JSON.stringify(claim);
+      const tally = tallies.get(key) ?? { claim, voters: new Set() };
+      tallies.set(key, tally);
+      tally.voters.add(report);
+    }
+  }
+  return [...tallies.values()]
+    .filter(({ voters }) => voters.size >= view.oneCorrect)
+    .map(({ claim }) => claim);
+}
+
+/** Replicas whose digest differs from one that t+1 others have at the same position. */
+function diverged(view: View, answers: Answers, reports: Report[]): { replica: string; kind: string }[] {
+  const agreed = vouchedFor(view, reports, ({ applied, digest }) => [{ applied, digest: toHex(digest) }]);
+  return view.names.flatMap((replica) => {
+    const report = answers.get(replica);
+    const differs = agreed.some(
+      ({ applied, digest }) => report?.applied === applied && toHex(report.digest) !== digest,
+    );
+    return differs ? [{ replica, kind: "wrong-state" }] : [];
+  });
+}

@@ -1,0 +1,36 @@
+/** The cryptography that the rest of the code is handed, so that it can run where no native module does. */
+
+export interface SigningKey {
+  readonly publicKey: Uint8Array;
+  sign(message: Uint8Array): Uint8Array;
+}
+
+export interface Crypto {
+  /** SHA-256. */
+  hash(bytes: Uint8Array): Uint8Array;
+  /** The Ed25519 key of a 32-byte secret seed. */
+  signingKey(seed: Uint8Array): SigningKey;
+  verify(publicKey: Uint8Array, message: Uint8Array, signature: Uint8Array): boolean;
+}
+
+export type RandomBytes = (length: number) => Uint8Array;
+
+/** A point, with a proof that it was made with the holder's key. */
+export const coinShareBytes = 96;
+
+/**
+ * A threshold coin. For each name, any `threshold` valid shares combine to the same random bytes, which
+ * fewer shares do not reveal. Holders are numbered from 1.
+ */
+export interface CoinScheme {
+  deal(holders: number, threshold: number, random: RandomBytes): CoinKey[];
+  share(secretKey: Uint8Array, name: Uint8Array): Uint8Array;
+  verify(publicKey: Uint8Array, name: Uint8Array, share: Uint8Array): boolean;
+  /** Takes exactly `threshold` verified shares, by holder. */
+  combine(shares: ReadonlyMap<number, Uint8Array>): Uint8Array;
+}
+
+export interface CoinKey {
+  readonly secretKey: Uint8Array;
+  readonly publicKey: Uint8Array;
+}

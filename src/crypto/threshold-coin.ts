@@ -1,0 +1,121 @@
+/**
+ * The Diffie-Hellman coin of Cachin, Kursawe and Shoup ("Random Oracles in Constantinople"), in the
+ * prime-order subgroup of Ed25519. A secret x is shared on a polynomial. The coin called N is the hash of
+ * x·H(N); holder i contributes xᵢ·H(N), with a Chaum-Pedersen proof that it used the xᵢ of its public key.
+ */
+import { createHash } from "node:crypto";
+import { ed25519 } from "@noble/curves/ed25519.js";
+import { bytesToNumberLE, numberToBytesLE } from "@noble/curves/utils.js";
+import sodium from "sodium-native";
+import { type CoinScheme, coinShareBytes } from "./suite.js";
+
+const scalars = ed25519.Point.Fn;
+
+export const thresholdCoin: CoinScheme = {
+  deal(holders, threshold, random) {
+    const coefficients = Array.from({ length: threshold }, () => toScalar(random(64)));
+    return Array.from({ length: holders }, (_, index) => {
+      const holder = BigInt(index + 1);
+      const secret = coefficients.reduce((sum, next) => scalars.add(scalars.mul(sum, holder), next), 0n);
+      return { secretKey: toBytes(secret), publicKey: timesGenerator(secret) };
+    });
+  },
+
+  share(secretKey, name) {
+    const secret = toScalar(secretKey);
+    const base = hashToPoint(name);
+    const point = times(secret, base);
+    // Derived, as in Ed25519, so that a replica that replays its journal sends the very same share.
+    const nonce = toScalar(digest("nonce", secretKey, name));
+    const challenge = challengeOf(
+      timesGenerator(secret),
+      base,
+      point,
+      timesGenerator(nonce),
+      times(nonce, base),
+    );
+    const response = scalars.add(nonce, scalars.mul(challenge, secret));
+    return Buffer.concat([point, toBytes(challenge), toBytes(response)]);
+  },
+
+  verify(publicKey, name, share) {
+    if (share.length !== coinShareBytes) return false;
+    const point = share.subarray(0, 32);
+    const challenge = bytesToNumberLE(share.subarray(32, 64));
+    const response = bytesToNumberLE(share.subarray(64));
+    if (!scalars.isValidNot0(challenge) || !scalars.isValidNot0(response)) return false;
+    // A point with a small-order part could pass the proof, and give different replicas different coins.
+    if (!sodium.crypto_core_ed25519_is_valid_point(point)) return false;
+
+    const base = hashToPoint(name);
+    const first = subtract(timesGenerator(response), times(challenge, publicKey));
+    const second = subtract(times(response, base), times(challenge, point));
+    return challenge === challengeOf(publicKey, base, point, first, second);
+  },
+
+  combine(shares) {
+    const holders = [...shares.keys()];
+    const terms = [...shares].map(([holder, share]) =>
+      times(lagrange(holder, holders), share.subarray(0, 32)),
+    );
+    return digest("value", terms.reduce(add));
+  },
+};
+
+/** The weight of one holder's share when the polynomial is evaluated at zero. */
+function lagrange(holder: number, holders: readonly number[]): bigint {
+  let weight = 1n;
+  for (const other of holders) {
+    if (other === holder) continue;
+    weight = scalars.mul(weight, scalars.div(BigInt(other), scalars.create(BigInt(other - holder))));
+  }
+  return weight;
+}
+
+/** The sum of two mapped hashes, as in RFC 9380: one alone reaches only half of the group. */
+function hashToPoint(name: Uint8Array): Uint8Array {
+  const uniform = digest("point", name);
+  const map = (half: Uint8Array): Uint8Array =>
+    point((out) => sodium.crypto_core_ed25519_from_uniform(out, half));
+  return add(map(uniform.subarray(0, 32)), map(uniform.subarray(32)));
+}
+
+function challengeOf(...points: Uint8Array[]): bigint {
+  return toScalar(digest("challenge", ...points));
+}
+
+function digest(purpose: string, ...parts: Uint8Array[]): Uint8Array {
+  const hash = createHash("sha512").update(`parsimony coin ${purpose}\0`);
+  for (const part of parts) hash.update(part);
+  return hash.digest();
+}
+
+function toScalar(bytes: Uint8Array): bigint {
+  return scalars.create(bytesToNumberLE(bytes));
+}
+
+function toBytes(scalar: bigint): Uint8Array {
+  return numberToBytesLE(scalar, 32);
+}
+
+function point(compute: (out: Uint8Array) => void): Uint8Array {
+  const out = new Uint8Array(32);
+  compute(out);
+  return out;
+}
+
+function timesGenerator(scalar: bigint): Uint8Array {
+  return point((out) => sodium.crypto_scalarmult_ed25519_base_noclamp(out, toBytes(scalar)));
+}
+
+function times(scalar: bigint, base: Uint8Array): Uint8Array {
+  return point((out) => sodium.crypto_scalarmult_ed25519_noclamp(out, toBytes(scalar), base));
+}
+
+function add(a: Uint8Array, b: Uint8Array): Uint8Array {
+  return point((out) => sodium.crypto_core_ed25519_add(out, a, b));
+}
+
+function subtract(a: Uint8Array, b: Uint8Array): Uint8Array {
+  return point((out) => sodium.crypto_core_ed25519_sub(out, a, b));
+}

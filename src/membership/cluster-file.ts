@@ -1,0 +1,60 @@
+/** cluster.json: the public facts with which a cluster was founded. */
+import * as v from "valibot";
+import { toHex } from "../codec/bytes.js";
+import { encodeValue } from "../codec/value.js";
+import type { Crypto } from "../crypto/suite.js";
+import { messageOf } from "../errors.js";
+import { limits } from "../limits.js";
+import { parseAddress } from "../transport/address.js";
+import { checkFile, damagedFile, fileVersion, hexKey, nameField } from "./file-format.js";
+
+const schema = v.object({
+  version: v.literal(fileVersion),
+  id: hexKey,
+  settings: v.object({
+    ordering: v.literal("signed"),
+    execution: v.literal("all"),
+    idempotencyHours: v.pipe(v.number(), v.gtValue(0), v.maxValue(1_000_000)),
+  }),
+  members: v.pipe(
+    v.array(
+      v.object({ name: nameField, address: v.string(), signingKey: hexKey, tlsKey: hexKey, coinKey: hexKey }),
+    ),
+    v.minLength(1, "must not be empty"),
+    v.maxLength(limits.replicas, `must not be more than ${limits.replicas}`),
+  ),
+  administrators: v.array(v.object({ name: nameField, signingKey: hexKey, tlsKey: hexKey })),
+});
+
+export type ClusterFile = v.InferOutput<typeof schema>;
+export type Settings = ClusterFile["settings"];
+
+/**
+ * The id is a hash of everything but the addresses, and every signature covers it. So replicas with
+ * different keys or settings can never work together, and an operator may still edit an address.
+ */
+export function clusterIdOf(cluster: Omit<ClusterFile, "id">, crypto: Crypto): string {
+  const members = cluster.members.map((member) => ({ ...member, address: undefined }));
+  return toHex(crypto.hash(encodeValue({ ...cluster, id: undefined, members }, "cluster.json")));
+}
+
+/** `source` names the file in errors. */
+export function checkClusterFile(json: unknown, source: string, crypto: Crypto): ClusterFile {
+  const kind = "cluster.json";
+  const cluster = checkFile(schema, json, source, kind);
+  if (cluster.id !== clusterIdOf(cluster, crypto)) {
+    throw damagedFile(
+      source,
+      kind,
+      "its members, keys or settings do not match its id (only addresses may be edited)",
+    );
+  }
+  for (const { name, address } of cluster.members) {
+    try {
+      parseAddress(address);
+    } catch (error) {
+      throw damagedFile(source, kind, `the address of ${name}: ${messageOf(error).replace(/\.$/, "")}`);
+    }
+  }
+  return cluster;
+}

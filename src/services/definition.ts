@@ -1,0 +1,76 @@
+/** What a user writes. */
+import type { StandardSchemaV1 } from "@standard-schema/spec";
+
+export interface ListOptions {
+  readonly prefix?: string | undefined;
+  /** Excluded from the list. */
+  readonly after?: string | undefined;
+  readonly limit?: number | undefined;
+}
+
+/** A service's own keys. No other service sees them. */
+export interface ReadonlyState {
+  /** A copy: changing it changes nothing until it is `set`. */
+  get<T = unknown>(key: string): T | undefined;
+  has(key: string): boolean;
+  /** In UTF-8 byte order. */
+  list<T = unknown>(options?: ListOptions): { key: string; value: T }[];
+}
+
+export interface State extends ReadonlyState {
+  set(key: string, value: unknown): void;
+  /** Whether the key existed. */
+  delete(key: string): boolean;
+}
+
+export interface QueryContext {
+  readonly state: ReadonlyState;
+  /** The authenticated caller's name. */
+  readonly client: string;
+}
+
+export interface CommandContext extends QueryContext {
+  readonly state: State;
+  /** Agreed milliseconds since 1970. Never decreases. */
+  readonly now: number;
+  /** In [0, 1), the same on every replica. Callers and replicas can predict it: never use it for secrets. */
+  random(): number;
+}
+
+/** A function, or one with a Standard Schema validator whose output it receives. */
+export type Handler<Context, Args = never> =
+  | ((ctx: Context, args: never) => unknown)
+  | { readonly input: StandardSchemaV1<unknown, Args>; readonly run: (ctx: Context, args: Args) => unknown };
+
+type AnyHandler<Context> =
+  | ((ctx: Context, args: never) => unknown)
+  | { readonly input: StandardSchemaV1; readonly run: (ctx: Context, args: never) => unknown };
+
+export interface Service {
+  readonly name: string;
+  /** Ordered, atomic, and may write. */
+  readonly commands?: Readonly<Record<string, AnyHandler<CommandContext>>>;
+  /** Linearizable, and only read. */
+  readonly queries?: Readonly<Record<string, AnyHandler<QueryContext>>>;
+}
+
+/** Gives `ctx` its type, and `run` the output type of the `input` beside it. */
+type Handlers<Context, Inputs> = { readonly [Method in keyof Inputs]: Handler<Context, Inputs[Method]> };
+
+/** Only adds types: a plain object with the same fields is a service too. */
+export function defineService<
+  const Name extends string,
+  CommandInputs,
+  QueryInputs,
+  Commands,
+  Queries,
+>(service: {
+  readonly name: Name;
+  readonly commands?: Commands & Handlers<CommandContext, CommandInputs>;
+  readonly queries?: Queries & Handlers<QueryContext, QueryInputs>;
+}): { readonly name: Name; readonly commands: Defined<Commands>; readonly queries: Defined<Queries> };
+export function defineService(service: object): object {
+  return service;
+}
+
+type Defined<Methods> = unknown extends Methods ? Record<never, never> : Methods;

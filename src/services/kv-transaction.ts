@@ -1,0 +1,48 @@
+import { checkCount, checkFields, checkKey, checkStoredValue, invalid } from "./arguments.js";
+
+/** Values are in canonical form here, where equal values have equal bytes. */
+export type Comparison =
+  { readonly key: string; readonly revision: number } | { readonly key: string; readonly value: Uint8Array };
+
+export type Operation =
+  | { readonly type: "put"; readonly key: string; readonly value: Uint8Array }
+  | { readonly type: "delete" | "get"; readonly key: string };
+
+export interface Transaction {
+  readonly compare: readonly Comparison[];
+  readonly success: readonly Operation[];
+  readonly failure: readonly Operation[];
+}
+
+/** Checks both branches, so that a mistake does not hide in the one that seldom runs. */
+export function checkTransaction(args: unknown): Transaction {
+  const { compare, success, failure } = checkFields(args, "txn", ["compare", "success", "failure"]);
+  return {
+    compare: checkEach(compare, "compare", checkComparison),
+    success: checkEach(success, "success", checkOperation),
+    failure: checkEach(failure, "failure", checkOperation),
+  };
+}
+
+function checkEach<T>(items: unknown, what: string, check: (item: unknown, what: string) => T): T[] {
+  if (items === undefined) return [];
+  if (!Array.isArray(items)) throw invalid(`${what} must be an array.`);
+  return items.map((item, index) => check(item, `${what}[${index}]`));
+}
+
+function checkComparison(item: unknown, what: string): Comparison {
+  const fields = checkFields(item, what, ["key", "revision", "value"]);
+  const key = checkKey(fields.key, `${what}.key`);
+  if (fields.value === undefined)
+    return { key, revision: checkCount(fields.revision ?? 0, `${what}.revision`) };
+  if (fields.revision !== undefined) throw invalid(`${what} takes a revision or a value, not both.`);
+  return { key, value: checkStoredValue(fields.value, `${what}.value`) };
+}
+
+function checkOperation(item: unknown, what: string): Operation {
+  const { type, value, ...fields } = checkFields(item, what, ["type", "key", "value"]);
+  const key = checkKey(fields.key, `${what}.key`);
+  if (type === "put") return { type, key, value: checkStoredValue(value, `${what}.value`) };
+  if (type === "delete" || type === "get") return { type, key };
+  throw invalid(`${what}.type must be "put", "delete" or "get".`);
+}
