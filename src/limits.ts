@@ -20,6 +20,8 @@ export const limits = {
   idempotencyKeyBytes: 256,
   /** Error messages are replicated outcomes, so they are cut to this many characters. */
   errorMessageLength: 1000,
+  /** Entries in one client's allow-list, which is read for each of its calls. */
+  allowPatterns: 256,
   /** Services that one replica can load: their names are ordered in one request. */
   services: 256,
   /** Keeps a recovery's outcome (a quorum of statements) within one peer frame. */
@@ -68,10 +70,13 @@ export const limits = {
   /** Proposals kept by a replica that lags, so that it can join the lane once it has fetched the gap. */
   earlyProposals: 64,
   earlyProposalBytes: 16 * MiB,
+  /** Validated agreement is on digests, never on bodies. */
+  agreedValueBytes: 4 * KiB,
   /** Correct replicas get this far ahead, undecided, with negligible probability. */
   agreementRoundsAhead: 64,
   /** One answer to a replica that is catching up, and what one peer may fetch between two ticks. */
   historyBytes: 2 * MiB,
+  historyItems: 1024,
   historyBytesPerTick: 32 * MiB,
   /** A replica does not echo a time further than this from its own clock. */
   clockSkewMs: 10_000,

@@ -1,3 +1,4 @@
+import { isPlainObject } from "../codec/value.js";
 import { checkKey, checkListOptions, checkStoredValue } from "../services/arguments.js";
 import type { ListOptions } from "../services/definition.js";
 import { checkTransaction } from "../services/kv-transaction.js";
@@ -67,7 +68,14 @@ export class Kv {
 
   /** Runs `success` if every comparison holds, and otherwise `failure`, atomically. */
   async txn(transaction: KvTransaction, options?: CallOptions): Promise<KvTransactionResult> {
-    checkTransaction(transaction);
-    return this.call("kv.txn", transaction, options);
+    const { success, failure } = checkTransaction(transaction);
+    const { succeeded, results } = await this.call<KvTransactionResult>("kv.txn", transaction, options);
+    const isGet = (index: number): boolean => (succeeded ? success : failure)[index]?.type === "get";
+    return {
+      succeeded,
+      results: results.map((result, index) =>
+        isGet(index) && isPlainObject(result) ? result.value : result,
+      ),
+    };
   }
 }

@@ -1,8 +1,7 @@
 /** Values as JSON: `{"$bytes":"BASE64"}`, `{"$bigint":"5"}`, and a second `$` on users' own `$` names. */
 import { messageOf, ParsimonyError, quote } from "../errors.js";
-import { limits } from "../limits.js";
 import { fromByteString, toByteString } from "./bytes.js";
-import { describePath, isPlainObject, setProperty, type Value, wrappedBounds } from "./value.js";
+import { describePath, isPlainObject, setProperty, tooDeep, type Value, wrappedBounds } from "./value.js";
 
 /** JSON text of a value. A missing value prints as `null`. */
 export function stringifyValue(value: unknown, indent?: number): string {
@@ -36,9 +35,7 @@ function toJson(value: unknown): unknown {
 
 function fromJson(json: unknown, what: string, path: readonly PropertyKey[]): Value {
   if (typeof json === "string" || typeof json === "number" || typeof json === "boolean") return json;
-  if (path.length > wrappedBounds.depth) {
-    throw new ParsimonyError("TOO_LARGE", `${what}: nested past the limit of ${limits.valueDepth} levels.`);
-  }
+  if (path.length > wrappedBounds.depth) throw tooDeep(what);
   if (Array.isArray(json)) return json.map((item, index) => fromJson(item, what, [...path, index]));
   if (!isPlainObject(json)) return null;
 

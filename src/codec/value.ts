@@ -64,6 +64,17 @@ export function decodeValue(bytes: Uint8Array, bounds: Bounds = wrappedBounds): 
   return value;
 }
 
+export function tooLarge(what: string): ParsimonyError {
+  return new ParsimonyError(
+    "TOO_LARGE",
+    `${what}: larger than the limit of 1 MiB (${limits.valueBytes} bytes).`,
+  );
+}
+
+export function tooDeep(what: string): ParsimonyError {
+  return new ParsimonyError("TOO_LARGE", `${what}: nested past the limit of ${limits.valueDepth} levels.`);
+}
+
 /** Sets an own property even if it is called `__proto__`. */
 export function setProperty<T>(object: Record<string, T>, key: string, value: T): void {
   if (key !== "__proto__") object[key] = value;
@@ -170,12 +181,7 @@ class ValueEncoder {
 
   private enter(container: object): void {
     if (this.ancestors.includes(container)) this.refuse("is a cycle");
-    if (this.ancestors.push(container) > this.bounds.depth) {
-      throw new ParsimonyError(
-        "TOO_LARGE",
-        `${this.what}: nested past the limit of ${limits.valueDepth} levels.`,
-      );
-    }
+    if (this.ancestors.push(container) > this.bounds.depth) throw tooDeep(this.what);
   }
 
   private head(type: number, count: number): void {
@@ -187,11 +193,7 @@ class ValueEncoder {
 
   /** Called before anything long is copied, so that a huge value is refused at once. */
   private expect(moreBytes: number): void {
-    if (this.writer.length + moreBytes <= this.bounds.bytes) return;
-    throw new ParsimonyError(
-      "TOO_LARGE",
-      `${this.what}: larger than the limit of 1 MiB (${limits.valueBytes} bytes).`,
-    );
+    if (this.writer.length + moreBytes > this.bounds.bytes) throw tooLarge(this.what);
   }
 
   private refuse(problem: string): never {

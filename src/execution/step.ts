@@ -1,0 +1,198 @@
+/** Executes one delivery: a deterministic function of the state before it. */
+import { administrationService, type Call, callsSchema, serviceOf } from "../calls/call.js";
+import { replySchema } from "../calls/messages.js";
+import { type Outcome, refusal, sizeOfOutcome } from "../calls/outcome.js";
+import type { BodyOf, Request } from "../calls/request.js";
+import { toHex } from "../codec/bytes.js";
+import * as s from "../codec/schema.js";
+import { wrappedBounds } from "../codec/value.js";
+import type { Crypto } from "../crypto/suite.js";
+import { quote } from "../errors.js";
+import type { Settings } from "../membership/cluster-file.js";
+import type { View } from "../membership/view.js";
+import type { Delivery } from "../ordering/context.js";
+import { administration } from "../services/administration.js";
+import type { BuiltInService } from "../services/built-in.js";
+import { activeServices, recordAnnouncement } from "../services/catalogue.js";
+import { type ClientRecord, findClient, whyDenied, whyRevoked } from "../services/clients.js";
+import { raiseCounter } from "../services/counters.js";
+import { forgetExpired, IdempotentCall } from "../services/idempotency.js";
+import { kv } from "../services/kv.js";
+import {
+  closeSession,
+  findSession,
+  openSession,
+  raiseFloor,
+  retainReply,
+  roomIn,
+  saveSession,
+} from "../services/sessions.js";
+import { Overlay } from "../storage/overlay.js";
+import type { StateReader } from "../storage/state-store.js";
+import { readArguments, refusalOf, resultOf, unknownMethod } from "./outcomes.js";
+import type { Execution, Invocation } from "./runner.js";
+
+/** Yields each call of a user's service, and is resumed with what the runner made of it. */
+export type Running<Result> = Generator<Invocation, Result, Execution>;
+
+export interface Rules {
+  readonly view: View;
+  readonly settings: Settings;
+  readonly crypto: Crypto;
+}
+
+const builtIns = new Map<string, BuiltInService>([
+  ["kv", kv],
+  [administrationService, administration],
+]);
+
+const seedSchema = s.struct({ request: s.digest, position: s.uint, number: s.uint });
+const unknownKey =
+  "The cluster does not know this key. An administrator can issue one with the command `client add`.";
+
+export class Step {
+  readonly state: Overlay;
+  /** Why a request to open a session was refused, by the request's id. Nothing is stored for such a key. */
+  readonly denials = new Map<string, string>();
+  private readonly now: number;
+  private active: ReadonlySet<string> | undefined;
+  private remembered = 0;
+
+  constructor(
+    private readonly rules: Rules,
+    readonly delivery: Delivery,
+    before: StateReader,
+  ) {
+    this.state = new Overlay(before);
+    this.now = raiseCounter(this.state, "now", delivery.time);
+  }
+
+  *run(): Running<void> {
+    for (const request of this.delivery.requests) {
+      const body = request.body.value;
+      if (body.type === "rejoin") continue;
+      if (body.type === "announcement") {
+        recordAnnouncement(this.state, body);
+        this.active = undefined;
+        continue;
+      }
+      const client = findClient(this.state, "signingKey", toHex(body.client));
+      if (body.type === "open" && (client === undefined || client.revoked)) {
+        this.denials.set(request.id, client ? whyRevoked(client) : unknownKey);
+      } else if (client === undefined) continue;
+      else if (body.type === "open") openSession(this.state, client.name, body, this.now);
+      else if (body.type === "close") closeSession(this.state, client.name, body.session);
+      else yield* this.runEnvelope(request, body, client);
+    }
+    // Forgetting faster than we remember keeps the table bounded, at no cost to calls without a key.
+    if (this.remembered > 0) forgetExpired(this.state, this.now, 4 * this.remembered + 16);
+  }
+
+  /** Runs the calls from the session's next number on. If that is not in the envelope, it is a repeat or early. */
+  private *runEnvelope(request: Request, envelope: BodyOf<"envelope">, sender: ClientRecord): Running<void> {
+    const found = findSession(this.state, sender.name, envelope.session);
+    if (found === undefined) return;
+    let session = raiseFloor(this.state, found, envelope.floor);
+    const { id, next: first } = session;
+    const end = envelope.first + envelope.count;
+    let room = roomIn(session);
+
+    if (envelope.first <= first && first < end && room > 0) {
+      const { position } = this.delivery;
+      const calls = s.tryDecode(callsSchema, envelope.calls);
+      const outcomes: Outcome[] = [];
+      let client = sender;
+      for (let number = first; number < end && room > 0; number++) {
+        const call = calls?.[number - envelope.first];
+        const seed = (): Uint8Array => s.encode(seedSchema, { request: request.digest, position, number });
+        const outcome = call
+          ? yield* this.runOnce(call, client, seed)
+          : refusal("INVALID", "The call is malformed.");
+        outcomes.push(outcome);
+        room -= sizeOfOutcome(outcome);
+        // An administrator may have revoked itself.
+        if (call?.method.startsWith(administrationService))
+          client = findClient(this.state, "signingKey", client.signingKey) ?? client;
+      }
+      const reply = {
+        type: "outcomes",
+        session: id,
+        first,
+        request: request.digest,
+        position,
+        now: this.now,
+        outcomes,
+      } as const;
+      session = retainReply(this.state, session, outcomes.length, s.encode(replySchema, reply));
+    }
+    if (session !== found)
+      saveSession(this.state, sender.name, envelope.session, { ...session, activeAt: this.now });
+  }
+
+  private *runOnce(call: Call, client: ClientRecord, seed: () => Uint8Array): Running<Outcome> {
+    const denial = whyDenied(client, call.method);
+    if (denial !== undefined) return refusal("DENIED", denial);
+    const { crypto, settings } = this.rules;
+    const { idempotencyKey } = call;
+    const keyed =
+      idempotencyKey === undefined
+        ? undefined
+        : new IdempotentCall(client.name, call, idempotencyKey, crypto);
+    const recalled = keyed?.recall(this.state, this.now);
+    if (recalled) return recalled;
+
+    const service = serviceOf(call.method);
+    const method = call.method.slice(service.length + 1);
+    const builtIn = builtIns.get(service);
+    let outcome: Outcome;
+    if (builtIn) outcome = this.runBuiltIn(builtIn, service, method, call.args);
+    else if (this.activeServices().has(service)) {
+      const execution = yield {
+        service,
+        method,
+        args: call.args,
+        client: client.name,
+        now: this.now,
+        seed: seed(),
+      };
+      this.state.absorb(execution.writes);
+      outcome = execution.outcome;
+    } else return this.unknownService(service);
+
+    if (keyed) {
+      keyed.remember(this.state, outcome, this.now + Math.ceil(settings.idempotencyHours * 3_600_000));
+      this.remembered += 1;
+    }
+    return outcome;
+  }
+
+  private runBuiltIn(builtIn: BuiltInService, service: string, method: string, args: Uint8Array): Outcome {
+    const handler = Object.hasOwn(builtIn, method) ? builtIn[method] : undefined;
+    if (handler === undefined) return unknownMethod(service, method, Object.keys(builtIn));
+    const overlay = new Overlay(this.state);
+    try {
+      const outcome = resultOf(handler(overlay, readArguments(args, wrappedBounds)), wrappedBounds);
+      this.state.absorb(overlay.writes);
+      return outcome;
+    } catch (thrown) {
+      // Anything else is a failure of our own or of the disk, and must stop the replica, not become an answer.
+      const refused = refusalOf(thrown);
+      if (refused === undefined) throw thrown;
+      return refused;
+    }
+  }
+
+  private activeServices(): ReadonlySet<string> {
+    this.active ??= activeServices(this.state, this.rules.view);
+    return this.active;
+  }
+
+  private unknownService(service: string): Outcome {
+    const known = ["kv", ...this.activeServices()].sort().join(", ");
+    const advice = `A service exists once ${this.rules.view.quorum} of the replicas were started with --service FILE.`;
+    return refusal(
+      "UNKNOWN_METHOD",
+      `There is no service ${quote(service)}; the cluster has ${known}. ${advice}`,
+    );
+  }
+}

@@ -1,0 +1,259 @@
+/**
+ * Atomic broadcast: every correct replica delivers the same requests in the same order. This is
+ * Ramasamy's PABC with the delivery rule of AMP. Epochs follow one another; in each, a leader orders
+ * batches with O(n) messages until replicas complain, and a randomized recovery then closes the epoch.
+ *
+ * An event goes in and effects come out. There is no I/O, clock or randomness in here.
+ */
+import { identify, type Request, type SignedRequest } from "../calls/request.js";
+import type { Notary } from "../membership/notary.js";
+import { Admission } from "./admission.js";
+import { CatchUp, type Standpoint } from "./catch-up.js";
+import type { Context, Delivery, OrderingEffects, TimerName } from "./context.js";
+import { Epoch } from "./epoch.js";
+import type { HistoryItem, PeerMessage } from "./messages.js";
+import { Peers } from "./peers.js";
+import { type Origin, Pool } from "./pool.js";
+import { isBefore, type LogRecord, type Place } from "./records.js";
+import {
+  agreedTime,
+  type Closing,
+  highestCertificate,
+  listedRequests,
+  nextLeader,
+} from "./recovery/closing.js";
+import { Watch } from "./watch.js";
+
+export type OrderingEvent =
+  /** After the log has been restored. */
+  | { readonly type: "start" }
+  | { readonly type: "request"; readonly request: Request; readonly origin: Origin }
+  /** One that this replica signed, which its peers must hear of too. */
+  | { readonly type: "own-request"; readonly request: Request }
+  | { readonly type: "message"; readonly from: string; readonly message: PeerMessage }
+  | { readonly type: "link"; readonly peer: string; readonly up: boolean }
+  | { readonly type: "timer"; readonly name: TimerName }
+  | { readonly type: "congestion"; readonly congested: boolean };
+
+/** Paces whatever makes up for lost messages. Nothing on the fast path waits for it. */
+export const tickMs = 250;
+const idleHeartbeatTicks = 8;
+
+export class Orderer implements Standpoint {
+  readonly peers: Peers;
+  epoch: Epoch;
+  private position = 0;
+  private readonly context: Context;
+  private readonly admission: Admission;
+  private readonly catchUp: CatchUp;
+  private readonly watch: Watch;
+  private announced: Place | undefined;
+  private ticks = 0;
+
+  /** `nonce` is fresh at each start. */
+  constructor(notary: Notary, effects: OrderingEffects, nonce: Uint8Array) {
+    const pool = new Pool(notary, (request) => effects.drop(request));
+    this.context = { notary, effects, pool, now: 0, congested: false };
+    this.peers = new Peers(notary.view.names.filter((name) => name !== notary.self));
+    this.admission = new Admission(this.context, nonce);
+    this.catchUp = new CatchUp(this.context, this.peers, this);
+    this.watch = new Watch(this.context);
+    this.epoch = this.makeEpoch(0, notary.view.names[0] ?? notary.self);
+  }
+
+  get place(): Place {
+    return { epoch: this.epoch.number, slot: this.epoch.chain.height };
+  }
+
+  get lacksClosedSlots(): boolean {
+    return this.epoch.closing !== undefined && this.epoch.completed === undefined;
+  }
+
+  /** Takes the log's records in order, before "start". It delivers again all that was delivered. */
+  restore(record: LogRecord): void {
+    if (record.type === "born") this.admission.votesFromEpoch = 0;
+    else if (record.type === "admitted") this.admission.votesFromEpoch = record.votesFromEpoch;
+    else if (record.type === "closed") this.close(record.closing);
+    else this.epoch.restore(record);
+  }
+
+  handle(event: OrderingEvent, now: number): void {
+    this.context.now = now;
+    this.dispatch(event);
+    this.closeIfComplete();
+    this.epoch.lane.advance();
+    this.closeIfComplete();
+    this.suspectLeader();
+    this.watch.start(this.epoch);
+  }
+
+  private dispatch(event: OrderingEvent): void {
+    switch (event.type) {
+      case "start":
+        this.context.effects.setTimer("tick", tickMs);
+        return this.epoch.resume();
+      case "request":
+        return this.context.pool.add(event.request, event.origin);
+      case "own-request":
+        return this.submitOwn(event.request);
+      case "message":
+        return this.onMessage(event.from, event.message);
+      case "link":
+        return this.onLink(event.peer, event.up);
+      case "timer":
+        return event.name === "tick" ? this.tick() : this.watch.onTimer(event.name, this.epoch);
+      case "congestion":
+        this.context.congested = event.congested;
+        return;
+    }
+  }
+
+  private onMessage(from: string, message: PeerMessage): void {
+    const { epoch } = this;
+    // Messages of other epochs are dropped. Their senders repeat them when they hear that we have arrived.
+    switch (message.type) {
+      case "lane":
+        return message.epoch === epoch.number ? epoch.lane.receive(from, message.message) : undefined;
+      case "complaint":
+        return message.epoch === epoch.number ? epoch.onComplaint(from) : undefined;
+      case "recovery":
+        return message.epoch === epoch.number ? epoch.onRecovery(from, message.message) : undefined;
+      case "forward":
+        return this.onForward(from, message.requests);
+      case "progress":
+        return this.onProgress(from, message, message.voter);
+      case "fetch":
+        return this.context.effects.serveHistory(from, message);
+      case "history":
+        return this.onHistory(from, message.items);
+    }
+  }
+
+  private onForward(from: string, requests: readonly SignedRequest[]): void {
+    const { pool, notary, effects } = this.context;
+    for (const signed of requests) {
+      const request = identify(signed, notary.crypto);
+      if (!pool.verify(request)) return effects.fault(from, "bad-signature");
+      pool.add(request, { kind: "replica", name: from });
+    }
+  }
+
+  private onProgress(from: string, claim: Place, voter: boolean): void {
+    const { epoch, slot } = this.place;
+    const arrived = claim.epoch === epoch && (this.peers.get(from)?.claim?.epoch ?? -1) < epoch;
+    this.peers.heard(from, claim, voter);
+    if (arrived) this.epoch.welcome(from);
+    // A peer that is a slot or two ahead is most likely just quicker. The next tick will tell.
+    if (isBefore({ epoch, slot: slot + 2 }, claim)) this.catchUp.suggest(from);
+  }
+
+  private onHistory(from: string, items: readonly HistoryItem[]): void {
+    const before = this.place;
+    for (const item of items) {
+      if (this.context.congested) break;
+      if (!this.epoch.onHistory(item)) {
+        this.context.effects.fault(from, "bad-history");
+        break;
+      }
+      this.closeIfComplete();
+    }
+    this.epoch.lane.advance();
+    this.catchUp.answered(from, isBefore(before, this.place));
+  }
+
+  private onLink(peer: string, up: boolean): void {
+    this.peers.linkChanged(peer, up);
+    if (!up) return;
+    this.context.effects.send(peer, this.progress());
+    this.epoch.resend(peer);
+  }
+
+  private tick(): void {
+    const { effects, notary } = this.context;
+    effects.setTimer("tick", tickMs);
+    this.ticks += 1;
+    const moved = this.announced === undefined || isBefore(this.announced, this.place);
+    if (moved || this.ticks % idleHeartbeatTicks === 0) this.announceProgress();
+    this.epoch.tick();
+    this.catchUp.tick();
+    // A learner asks to vote once it has caught up, so that it is of use from its first epoch.
+    const rejoin = this.admission.request();
+    if (rejoin && this.peers.notAheadOf(this.place).length >= notary.view.oneCorrect) this.submitOwn(rejoin);
+  }
+
+  private submitOwn(request: Request): void {
+    const { pool, effects, notary } = this.context;
+    pool.add(request, { kind: "replica", name: notary.self });
+    effects.sendToPeers({ type: "forward", requests: [request] });
+  }
+
+  /** Grounds to complain without waiting for a timer. */
+  private suspectLeader(): void {
+    const { epoch } = this;
+    const leader = this.peers.get(epoch.leader);
+    // A leader that we have never reached may only be starting, so that matters once there is work.
+    if (leader?.link === "lost" || (leader?.link === "absent" && this.context.pool.oldest)) {
+      epoch.complain("the leader is down");
+    } else if (leader?.voter === false) epoch.complain("the leader is a learner");
+    if (this.admission.shouldEndEpoch()) epoch.complain("a learner asks to vote");
+  }
+
+  private closeIfComplete(): void {
+    const { effects, congested } = this.context;
+    if (this.epoch.closing === undefined || congested) return;
+    this.epoch.commitHighest();
+    const closing = this.epoch.completed;
+    if (closing === undefined) return;
+    effects.store({ type: "closed", closing });
+    this.close(closing);
+    const { number, leader, voter } = this.epoch;
+    effects.notice({ type: "entered", epoch: number, leader, voter });
+    if (this.peers.aheadOf({ epoch: number, slot: Infinity }).length <= this.context.notary.view.tolerates) {
+      this.announceProgress();
+    }
+  }
+
+  private close(closing: Closing): void {
+    const { crypto, view } = this.context.notary;
+    const { chain, number, leader } = this.epoch;
+    // A tip above the closing's highest slot was delivered nowhere. Its requests are still pending.
+    if (chain.tip && chain.height === highestCertificate(closing)?.slot)
+      this.deliver(chain.tip.batch, "recovery");
+    this.deliver({ time: agreedTime(closing), requests: listedRequests(closing, crypto) }, "recovery");
+    this.admission.onEpochEnded();
+    this.watch.reset();
+    this.epoch = this.makeEpoch(number + 1, nextLeader(closing, leader, view));
+  }
+
+  private makeEpoch(number: number, leader: string): Epoch {
+    const owner = {
+      votesFromEpoch: () => this.admission.votesFromEpoch,
+      deliver: (batch: Pick<Delivery, "time" | "requests">) => this.deliver(batch, "lane"),
+      lagging: (donor: string) => this.catchUp.suggest(donor),
+    };
+    return new Epoch(this.context, owner, number, leader);
+  }
+
+  private deliver(
+    { time, requests }: Pick<Delivery, "time" | "requests">,
+    through: Delivery["through"],
+  ): void {
+    if (requests.length === 0) return;
+    for (const request of requests) {
+      const body = request.body.value;
+      this.context.pool.remove(request);
+      if (body.type === "rejoin") this.admission.onDelivered(body.replica, body.nonce, this.epoch.number);
+    }
+    this.position += 1;
+    this.context.effects.deliver({ position: this.position, time, requests, through });
+  }
+
+  private announceProgress(): void {
+    this.announced = this.place;
+    this.context.effects.sendToPeers(this.progress());
+  }
+
+  private progress(): PeerMessage {
+    return { type: "progress", ...this.place, voter: this.epoch.voter };
+  }
+}

@@ -1,0 +1,106 @@
+import { Allowance } from "../calls/allowance.js";
+import { isAuthentic, type Request, weightOf } from "../calls/request.js";
+import { limits } from "../limits.js";
+import type { Notary } from "../membership/notary.js";
+
+/** Where a request came from. A client's own channel vouches for it; from anywhere else it was verified. */
+export interface Origin {
+  readonly kind: "client" | "stranger" | "replica";
+  readonly name: string;
+}
+
+interface Entry {
+  readonly request: Request;
+  readonly origin: Origin;
+  verified: boolean;
+}
+
+/** Requests that wait to be delivered, oldest first. */
+export class Pool {
+  private readonly entries = new Map<string, Entry>();
+  /** Those that a peer has waited for go first, or a long queue would look like censorship. */
+  private readonly urgent = new Set<Entry>();
+  private readonly fromClients = new Allowance(limits.pendingBytes);
+  private readonly fromReplicas = new Allowance(Infinity);
+
+  constructor(
+    private readonly notary: Notary,
+    private readonly drop: (request: Request) => void,
+  ) {}
+
+  get oldest(): Request | undefined {
+    return this.entries.values().next().value?.request;
+  }
+
+  has(request: Request): boolean {
+    return this.entries.has(request.id);
+  }
+
+  add(request: Request, origin: Origin): void {
+    let entry = this.entries.get(request.id);
+    if (entry === undefined) {
+      if (!this.allowanceOf(origin).take(origin.name, weightOf(request))) return this.drop(request);
+      entry = { request, origin, verified: origin.kind !== "client" };
+      this.entries.set(request.id, entry);
+    }
+    if (origin.kind === "replica") this.urgent.add(entry);
+  }
+
+  remove(request: Request): void {
+    const entry = this.entries.get(request.id);
+    if (entry === undefined) return;
+    this.entries.delete(request.id);
+    this.urgent.delete(entry);
+    this.allowanceOf(entry.origin).giveBack(entry.origin.name, weightOf(request));
+  }
+
+  /** Whether its signature is good, which is checked at most once while it is here. */
+  verify(request: Request): boolean {
+    const entry = this.entries.get(request.id);
+    if (entry?.verified) return true;
+    const authentic = isAuthentic(request, this.notary.view, this.notary.crypto);
+    if (entry && authentic) entry.verified = true;
+    if (entry && !authentic) {
+      this.remove(request);
+      this.drop(request);
+    }
+    return authentic;
+  }
+
+  /** Verified requests for a batch, without those that are in the slot before it. */
+  forBatch(proposed: readonly Request[]): Request[] {
+    const skip = new Set(proposed.map(({ id }) => id));
+    return this.select([this.urgent, this.entries.values()], skip, limits.batchRequests, limits.batchBytes);
+  }
+
+  /** The oldest verified requests, to forward or to list in a statement. */
+  forList(): Request[] {
+    return this.select([this.entries.values()], new Set(), limits.statementRequests, limits.requestBytes);
+  }
+
+  private select(
+    lines: Iterable<Entry>[],
+    skip: Set<string>,
+    mostRequests: number,
+    mostBytes: number,
+  ): Request[] {
+    const selected: Request[] = [];
+    let bytes = 0;
+    for (const line of lines) {
+      for (const { request } of line) {
+        if (skip.has(request.id)) continue;
+        const full = selected.length === mostRequests || bytes + weightOf(request) > mostBytes;
+        if (full && selected.length > 0) return selected;
+        if (!this.verify(request)) continue;
+        selected.push(request);
+        skip.add(request.id);
+        bytes += weightOf(request);
+      }
+    }
+    return selected;
+  }
+
+  private allowanceOf(origin: Origin): Allowance {
+    return origin.kind === "replica" ? this.fromReplicas : this.fromClients;
+  }
+}

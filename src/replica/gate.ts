@@ -1,0 +1,44 @@
+import type { Clock } from "../clock.js";
+
+/**
+ * Everything that enters a replica passes through here. Once the gate is shut nothing does, and an
+ * exception shuts it: a replica whose memory may be half changed must not send another word.
+ */
+export class Gate {
+  private shut = false;
+
+  constructor(private readonly onFailure: (error: Error) => void) {}
+
+  get isOpen(): boolean {
+    return !this.shut;
+  }
+
+  close(): void {
+    this.shut = true;
+  }
+
+  fail(thrown: unknown): void {
+    if (this.shut) return;
+    this.shut = true;
+    this.onFailure(thrown instanceof Error ? thrown : new Error(String(thrown)));
+  }
+
+  guard<Args extends unknown[]>(action: (...args: Args) => void): (...args: Args) => void {
+    return (...args) => {
+      if (this.shut) return;
+      try {
+        action(...args);
+      } catch (thrown) {
+        this.fail(thrown);
+      }
+    };
+  }
+
+  guardClock(clock: Clock): Clock {
+    return {
+      now: () => clock.now(),
+      after: (name, delayMs, action) => clock.after(name, delayMs, this.guard(action)),
+      soon: (action) => clock.soon(this.guard(action)),
+    };
+  }
+}

@@ -1,0 +1,65 @@
+import { clientMessageSchema, type Report, replySchema } from "../calls/messages.js";
+import { identify, isAuthentic, type Request } from "../calls/request.js";
+import type { Clock } from "../clock.js";
+import { toHex } from "../codec/bytes.js";
+import { encode, tryDecode } from "../codec/schema.js";
+import { KiB, limits } from "../limits.js";
+import type { Notary } from "../membership/notary.js";
+import { findClient } from "../services/clients.js";
+import type { StateReader } from "../storage/state-store.js";
+import type { ClientConnection, ClientConnectionEvents } from "../transport/network.js";
+import type { Guest, WaitingRoom } from "./waiting-room.js";
+
+/** Decides whose requests come in. What a key may call is decided later, at execution, the same on all replicas. */
+export class Reception {
+  /** Time is the currency: each request of a stranger moves this on, and it may run a second ahead of the clock. */
+  private strangersPaidUntil = 0;
+
+  constructor(
+    private readonly notary: Notary,
+    private readonly state: StateReader,
+    private readonly room: WaitingRoom,
+    private readonly clock: Clock,
+    private readonly report: () => Report,
+  ) {}
+
+  welcome(connection: ClientConnection): ClientConnectionEvents {
+    const guest: Guest = { connection, waiting: new Set() };
+    return {
+      message: (bytes) => this.onMessage(guest, bytes),
+      closed: () => this.room.leave(guest),
+    };
+  }
+
+  private onMessage(guest: Guest, bytes: Uint8Array): void {
+    const { connection } = guest;
+    const message = tryDecode(clientMessageSchema, bytes);
+    if (message === undefined) return connection.close();
+    // Looked up each time: the key may have been added or revoked since the connection was made.
+    const client = findClient(this.state, "tlsKey", connection.tlsKey);
+    if (message.type === "status") {
+      const report = client && !client.revoked ? this.report() : undefined;
+      return connection.send(encode(replySchema, { type: "status", report }));
+    }
+
+    const body = message.request.body.value;
+    if (!("client" in body)) return connection.close();
+    const request = identify(message.request, this.notary.crypto);
+    const ownKey = client?.signingKey === toHex(body.client);
+    if (ownKey && !client.revoked)
+      this.room.enter(guest, request, body, { kind: "client", name: client.name });
+    // A refusal is final only if it is ordered, so a few requests that will be refused are let through.
+    else if ((ownKey || body.type === "open") && this.admitStranger(request)) {
+      this.room.enter(guest, request, body, { kind: "stranger", name: "" });
+    }
+  }
+
+  private admitStranger(request: Request): boolean {
+    const now = this.clock.now();
+    if (this.strangersPaidUntil > now + 1000) return false;
+    const requests = 1 + request.body.bytes.length / (16 * KiB);
+    this.strangersPaidUntil =
+      Math.max(this.strangersPaidUntil, now) + (requests * 1000) / limits.strangerRequestsPerSecond;
+    return isAuthentic(request, this.notary.view, this.notary.crypto);
+  }
+}

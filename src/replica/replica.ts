@@ -1,0 +1,260 @@
+import type { Report } from "../calls/messages.js";
+import type { Request } from "../calls/request.js";
+import type { Clock } from "../clock.js";
+import { equalBytes } from "../codec/bytes.js";
+import type { RandomBytes } from "../crypto/suite.js";
+import { ParsimonyError } from "../errors.js";
+import { digestOf } from "../execution/digest.js";
+import { Executor } from "../execution/executor.js";
+import type { Runner } from "../execution/runner.js";
+import { limits } from "../limits.js";
+import type { ClusterFile } from "../membership/cluster-file.js";
+import type { Notary } from "../membership/notary.js";
+import type { Delivery, Notice } from "../ordering/context.js";
+import type { Origin } from "../ordering/pool.js";
+import type { LogRecord } from "../ordering/records.js";
+import type { FaultKind } from "../protocol/faults.js";
+import type { Log } from "../storage/log.js";
+import type { StateStore } from "../storage/state-store.js";
+import { WorkingState } from "../storage/working-state.js";
+import type { ReplicaNetwork } from "../transport/network.js";
+import { Announcer } from "./announcer.js";
+import { Gate } from "./gate.js";
+import { Host } from "./host.js";
+import { Journal } from "./journal.js";
+import type { Logger } from "./logger.js";
+import { Reception } from "./reception.js";
+import { WaitingRoom } from "./waiting-room.js";
+
+/** Everything that a replica touches, real or simulated. */
+export interface ReplicaParts {
+  readonly cluster: ClusterFile;
+  readonly notary: Notary;
+  readonly network: ReplicaNetwork;
+  readonly log: Log;
+  readonly store: StateStore;
+  readonly runner: Runner;
+  readonly clock: Clock;
+  readonly random: RandomBytes;
+  readonly logger: Logger;
+  /** The log has been read back, and the replica is on the network. */
+  onReady(): void;
+  /** The replica has stopped for good. */
+  onFailure(error: Error): void;
+  /** For checkers. Positions that the state holds already are delivered again after a restart. */
+  onDelivery?(delivery: Delivery): void;
+}
+
+/** One replica: it joins ordering, execution and its clients, and lets each push back on the one before. */
+export class Replica {
+  private readonly gate: Gate;
+  private readonly journal: Journal;
+  private readonly state: WorkingState;
+  private readonly host: Host;
+  private readonly executor: Executor;
+  private readonly announcer: Announcer;
+  private readonly room: WaitingRoom;
+  private readonly reception: Reception;
+  private readonly faults = new Map<string, { replica: string; kind: FaultKind }>();
+  /** The rest of the log, until it has all been read back. */
+  private unread: Iterator<LogRecord> | undefined;
+  private busy = false;
+  private congested = false;
+
+  constructor(private readonly parts: ReplicaParts) {
+    const { cluster, notary, runner } = parts;
+    const gate = new Gate((error) => {
+      this.host.stopTimers();
+      parts.onFailure(error);
+    });
+    const clock = gate.guardClock(parts.clock);
+    this.gate = gate;
+    this.journal = new Journal(parts.log, clock, gate);
+    this.state = new WorkingState(parts.store, (error) =>
+      error ? gate.fail(error) : this.executor.resume(),
+    );
+    this.executor = new Executor(
+      { view: notary.view, crypto: notary.crypto, settings: cluster.settings },
+      this.state,
+      runner,
+      clock,
+      {
+        executed: (delivery, denials) => this.onExecuted(delivery, denials),
+        stalled: () => this.onStalled(),
+      },
+    );
+    this.executor.seed(cluster);
+    this.announcer = new Announcer(notary, this.state, runner.services);
+    this.room = new WaitingRoom(this.state, (request, origin) => this.submit(request, origin));
+    this.reception = new Reception(notary, this.state, this.room, clock, () => this.report());
+    this.host = new Host(notary, parts.random(16), this.journal, parts.network, clock, {
+      deliver: (delivery) => this.onDelivery(delivery),
+      drop: (request) => this.room.drop(request),
+      fault: (replica, kind) => this.onFault(replica, kind),
+      notice: (notice) => this.onNotice(notice),
+      tick: () => this.onTick(),
+    });
+    this.unread = this.journal.replay()[Symbol.iterator]();
+    clock.soon(() => this.readBack());
+  }
+
+  report(): Report {
+    const { epoch } = this.host.orderer;
+    return {
+      view: this.parts.notary.view.number,
+      epoch: epoch.number,
+      leader: epoch.leader,
+      role: epoch.voter ? "voter" : "learner",
+      applied: this.state.position,
+      digest: digestOf(this.state),
+      services: [...this.parts.runner.services],
+      problems: this.problems().slice(0, 8),
+      faults: [...this.faults.values()],
+    };
+  }
+
+  /** Stops at once, then saves the state, which spares the next start some execution. Nothing depends on that. */
+  stop(done: () => void): void {
+    const wasRunning = this.gate.isOpen;
+    this.gate.close();
+    this.host.stopTimers();
+    if (wasRunning) this.state.save(done);
+    else done();
+  }
+
+  /** Pauses while execution is behind, so that a long log is read in bounded memory. */
+  private readBack(): void {
+    while (this.unread && this.executor.backlogBytes < limits.backlogBytes) {
+      const next = this.unread.next();
+      if (next.done) return this.goLive();
+      if (next.value.type === "born") this.checkBirth(next.value);
+      this.host.orderer.restore(next.value);
+    }
+  }
+
+  private checkBirth({ cluster, replica }: Extract<LogRecord, { type: "born" }>): void {
+    const { view, self } = this.parts.notary;
+    if (equalBytes(cluster, view.cluster) && replica === self) return;
+    const owner = equalBytes(cluster, view.cluster) ? `replica ${replica}` : "another cluster";
+    const advice = `Put back its own, or delete it: ${self} then fetches everything from its peers.`;
+    throw new ParsimonyError("INVALID", `The data folder of ${self} belongs to ${owner}. ${advice}`);
+  }
+
+  private goLive(): void {
+    const { gate, host } = this;
+    this.unread = undefined;
+    host.handle({ type: "start" });
+    this.pushBack();
+    this.parts.network.start({
+      peerUp: gate.guard((peer) => this.onPeerUp(peer)),
+      peerDown: gate.guard((peer) => host.handle({ type: "link", peer, up: false })),
+      peerMessage: gate.guard((peer, bytes) => host.receive(peer, bytes)),
+      clientConnected: (connection) => {
+        const { message, closed } = this.reception.welcome(connection);
+        return { message: gate.guard(message), closed: gate.guard(closed) };
+      },
+    });
+    this.announce();
+    this.parts.onReady();
+  }
+
+  private onPeerUp(peer: string): void {
+    this.host.handle({ type: "link", peer, up: true });
+    this.announce();
+  }
+
+  private onTick(): void {
+    this.state.save();
+    this.announce();
+  }
+
+  private announce(): void {
+    const request = this.announcer.pending;
+    // A replica that is behind on execution would only repeat what the log may hold already.
+    if (request && this.executor.idle) this.host.handle({ type: "own-request", request });
+  }
+
+  private submit(request: Request, origin: Origin): boolean {
+    if (this.executor.holds(request)) return true;
+    if (this.busy || this.announcer.holdsBack(request)) return false;
+    this.host.handle({ type: "request", request, origin });
+    return true;
+  }
+
+  private onDelivery(delivery: Delivery): void {
+    this.parts.onDelivery?.(delivery);
+    this.executor.enqueue(delivery);
+    this.pushBack();
+  }
+
+  private onExecuted({ requests }: Delivery, denials: ReadonlyMap<string, string>): void {
+    const announced = requests.some(({ body }) => body.value.type === "announcement");
+    if (announced) this.announcer.refresh();
+    this.room.onExecuted(requests, denials);
+    if (announced) this.room.reviewAll();
+    this.pushBack();
+    this.readBack();
+  }
+
+  private onStalled(): void {
+    const problem = this.stallProblem() ?? "";
+    if (this.unread)
+      throw new ParsimonyError("INVALID", `${this.parts.notary.self} cannot start. ${problem}`);
+    this.parts.logger.error(problem);
+    this.pushBack();
+  }
+
+  /** Unexecuted work first keeps clients waiting, and past a ceiling stops this replica following the log. */
+  private pushBack(): void {
+    if (this.unread) return;
+    const backlog = this.executor.missingService === undefined ? this.executor.backlogBytes : Infinity;
+    const congested = backlog > limits.backlogCeilingBytes;
+    if (congested !== this.congested) {
+      this.congested = congested;
+      this.host.handle({ type: "congestion", congested });
+    }
+    const wasBusy = this.busy;
+    this.busy = backlog > limits.backlogBytes;
+    if (wasBusy && !this.busy) this.room.reviewAll();
+  }
+
+  private onFault(replica: string, kind: FaultKind): void {
+    if (this.faults.has(`${replica} ${kind}`)) return;
+    this.faults.set(`${replica} ${kind}`, { replica, kind });
+    this.parts.logger.warn(`${replica} misbehaved: ${kind}.`);
+  }
+
+  private onNotice(notice: Notice): void {
+    const { epoch, leader } = notice;
+    if (notice.type === "complained")
+      this.parts.logger.info(`Asking to end epoch ${epoch} under ${leader}: ${notice.reason}.`);
+    else
+      this.parts.logger.info(
+        `Entered epoch ${epoch} under ${leader}, as a ${notice.voter ? "voter" : "learner"}.`,
+      );
+  }
+
+  private stallProblem(): string | undefined {
+    const service = this.executor.missingService;
+    return (
+      service &&
+      `The log calls service ${service}, which is not loaded. Restart this replica with --service FILE.`
+    );
+  }
+
+  private problems(): string[] {
+    const { epoch, peers } = this.host.orderer;
+    const { quorum } = this.parts.notary.view;
+    const voters = peers.reachableVoters().length + (epoch.voter ? 1 : 0);
+    return [
+      this.stallProblem(),
+      voters < quorum
+        ? `It reaches ${voters} of the ${quorum} voters that are needed, counting itself.`
+        : undefined,
+      epoch.voter
+        ? undefined
+        : "It is a learner: its log was lost, so it votes only after a quorum has readmitted it.",
+      ...this.announcer.describe(),
+    ].filter((problem) => problem !== undefined);
+  }
+}

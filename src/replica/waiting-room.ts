@@ -1,0 +1,214 @@
+import { Allowance } from "../calls/allowance.js";
+import { type Reply, replySchema } from "../calls/messages.js";
+import { type BodyOf, type Request, weightOf } from "../calls/request.js";
+import { toByteString, toHex } from "../codec/bytes.js";
+import { encode } from "../codec/schema.js";
+import { limits } from "../limits.js";
+import type { Origin } from "../ordering/pool.js";
+import { findClient } from "../services/clients.js";
+import {
+  retainedReply,
+  roomIn,
+  type Session,
+  sessionAt,
+  sessionKey,
+  wasAssigned,
+  withFloor,
+} from "../services/sessions.js";
+import type { StateReader } from "../storage/state-store.js";
+import type { ClientConnection } from "../transport/network.js";
+
+type ClientBody = BodyOf<"open" | "envelope" | "close">;
+
+export interface Guest {
+  readonly connection: ClientConnection;
+  readonly waiting: Set<Ticket>;
+}
+
+interface Ticket {
+  readonly guest: Guest;
+  readonly request: Request;
+  readonly body: BodyOf<"open" | "envelope">;
+  readonly origin: Origin;
+  readonly line: Line;
+  /** Whether ordering has it, or it waits for execution. */
+  submitted: boolean;
+  /** The outcomes below this call number have been sent. */
+  answeredUpTo: number;
+}
+
+/** The tickets of one session, by their first call. */
+interface Line {
+  readonly key: string;
+  readonly client: Uint8Array;
+  readonly nonce: Uint8Array;
+  /** Where the state keeps the session, once we know the client's name. */
+  stateKey: string | undefined;
+  readonly tickets: Ticket[];
+}
+
+/** Hands a request to ordering. False means not now: the room asks again when told to review. */
+export type Submit = (request: Request, origin: Origin) => boolean;
+
+/** Leaves room for copies that came over an earlier connection. */
+const ticketsPerLine = 4 * limits.envelopesInFlight;
+
+/**
+ * Clients' requests, from their arrival until they are answered. Only those that can run are handed to
+ * ordering, in session order, so a client cannot make a correct leader look like a censor. Answers are read
+ * from the replicated state, so it does not matter whether a request arrives before it has run, or after.
+ */
+export class WaitingRoom {
+  private readonly lines = new Map<string, Line>();
+  private readonly allowance = new Allowance(limits.pendingBytes);
+
+  constructor(
+    private readonly state: StateReader,
+    private readonly submit: Submit,
+  ) {}
+
+  /** A request for which there is no room is dropped: the client sends it again. */
+  enter(guest: Guest, request: Request, body: ClientBody, origin: Origin): void {
+    if (body.type === "close") return this.enterClose(request, body, origin);
+    const line = this.lines.get(lineKey(body)) ?? newLine(body);
+    const repeated = line.tickets.find(
+      (ticket) => ticket.guest === guest && ticket.request.id === request.id,
+    );
+    if (repeated) repeated.answeredUpTo = 0;
+    else {
+      if (line.tickets.length >= ticketsPerLine || !this.allowance.take(origin.name, weightOf(request)))
+        return;
+      const ticket = { guest, request, body, origin, line, submitted: false, answeredUpTo: 0 };
+      const place = line.tickets.findLastIndex((other) => firstOf(other.body) <= firstOf(body)) + 1;
+      line.tickets.splice(place, 0, ticket);
+      guest.waiting.add(ticket);
+      this.lines.set(line.key, line);
+    }
+    this.review(line);
+  }
+
+  leave(guest: Guest): void {
+    for (const ticket of guest.waiting) this.release(ticket);
+  }
+
+  /** Ordering will not take this request. */
+  drop(request: Request): void {
+    for (const ticket of this.ticketsOf(request)) this.release(ticket);
+  }
+
+  onExecuted(requests: readonly Request[], denials: ReadonlyMap<string, string>): void {
+    const touched = new Set<Line>();
+    for (const request of requests) {
+      const line = this.lineOf(request);
+      if (line === undefined) continue;
+      touched.add(line);
+      const denial = denials.get(request.id);
+      for (const ticket of this.ticketsOf(request)) {
+        // If it ran too early, or only in part, it is submitted again when its turn has come.
+        ticket.submitted = false;
+        if (denial !== undefined) this.finish(ticket, { type: "denied", nonce: line.nonce, message: denial });
+      }
+    }
+    for (const line of touched) this.review(line);
+  }
+
+  reviewAll(): void {
+    for (const line of this.lines.values()) this.review(line);
+  }
+
+  /** Nobody waits for the answer to this one. */
+  private enterClose(request: Request, body: BodyOf<"close">, origin: Origin): void {
+    if (this.sessionOf(newLine(body))?.id === body.session.id) this.submit(request, origin);
+  }
+
+  private review(line: Line): void {
+    const session = this.sessionOf(line);
+    // The session as it will be once all that we have submitted has run.
+    let expected = session;
+    for (const ticket of [...line.tickets]) {
+      const { body } = ticket;
+      if (body.type === "open") {
+        if (session) this.finish(ticket, { type: "opened", nonce: line.nonce, session: session.id });
+        else this.trySubmit(ticket);
+      } else if (session?.id === body.session.id && expected) {
+        expected = this.reviewEnvelope(ticket, body, session, expected);
+      } else if (wasAssigned(this.state, body.session))
+        this.finish(ticket, { type: "expired", session: body.session.id });
+    }
+  }
+
+  private reviewEnvelope(
+    ticket: Ticket,
+    envelope: BodyOf<"envelope">,
+    session: Session,
+    expected: Session,
+  ): Session {
+    const end = envelope.first + envelope.count;
+    for (const retained of session.retained) {
+      if (retained.first >= end || retained.end <= Math.max(envelope.first, ticket.answeredUpTo)) continue;
+      const reply = retainedReply(this.state, session, retained.first);
+      if (reply) ticket.guest.connection.send(reply);
+      ticket.answeredUpTo = retained.end;
+    }
+
+    const raisesFloor = envelope.floor > session.floor;
+    if (end <= session.next && !raisesFloor) {
+      this.release(ticket);
+      return expected;
+    }
+    const raised = withFloor(expected, envelope.floor);
+    const runs = envelope.first <= raised.next && roomIn(raised) > 0;
+    if (!(runs || raisesFloor) || !this.trySubmit(ticket)) return expected;
+    return runs ? { ...raised, next: Math.max(raised.next, end) } : raised;
+  }
+
+  private trySubmit(ticket: Ticket): boolean {
+    ticket.submitted ||= this.submit(ticket.request, ticket.origin);
+    return ticket.submitted;
+  }
+
+  private sessionOf(line: Line): Session | undefined {
+    if (line.stateKey === undefined) {
+      const client = findClient(this.state, "signingKey", toHex(line.client));
+      line.stateKey = client && sessionKey(client.name, line.nonce);
+    }
+    return line.stateKey === undefined ? undefined : sessionAt(this.state, line.stateKey);
+  }
+
+  private finish(ticket: Ticket, reply: Reply): void {
+    ticket.guest.connection.send(encode(replySchema, reply));
+    this.release(ticket);
+  }
+
+  private release(ticket: Ticket): void {
+    const { guest, line, origin, request } = ticket;
+    if (!guest.waiting.delete(ticket)) return;
+    this.allowance.giveBack(origin.name, weightOf(request));
+    line.tickets.splice(line.tickets.indexOf(ticket), 1);
+    if (line.tickets.length === 0) this.lines.delete(line.key);
+  }
+
+  private lineOf({ body }: Request): Line | undefined {
+    return "client" in body.value ? this.lines.get(lineKey(body.value)) : undefined;
+  }
+
+  private ticketsOf(request: Request): Ticket[] {
+    return this.lineOf(request)?.tickets.filter((ticket) => ticket.request.id === request.id) ?? [];
+  }
+}
+
+function nonceOf(body: ClientBody): Uint8Array {
+  return body.type === "open" ? body.nonce : body.session.nonce;
+}
+
+function lineKey(body: ClientBody): string {
+  return toByteString(body.client) + toByteString(nonceOf(body));
+}
+
+function newLine(body: ClientBody): Line {
+  return { key: lineKey(body), client: body.client, nonce: nonceOf(body), stateKey: undefined, tickets: [] };
+}
+
+function firstOf(body: Ticket["body"]): number {
+  return body.type === "open" ? 0 : body.first;
+}

@@ -1,0 +1,59 @@
+/** Client keys, and what each may call. */
+import { administrationService, serviceOf } from "../calls/call.js";
+import * as s from "../codec/schema.js";
+import { limits } from "../limits.js";
+import type { Overlay } from "../storage/overlay.js";
+import type { StateReader } from "../storage/state-store.js";
+import { prefixes, Table } from "./keyspace.js";
+
+const hexKey = s.text(64);
+
+const clientSchema = s.struct({
+  name: s.name,
+  signingKey: hexKey,
+  tlsKey: hexKey,
+  administrator: s.bool,
+  /** `SERVICE.METHOD`, `SERVICE.*` or `*`. */
+  allow: s.list(s.text(2 * limits.nameBytes + 1), limits.allowPatterns),
+  /** The record stays, so that the name and its keys are never used again. */
+  revoked: s.bool,
+});
+export type ClientRecord = s.Infer<typeof clientSchema>;
+
+export const clients = new Table(prefixes.clients, clientSchema);
+const indexes = {
+  signingKey: new Table(prefixes.clientsBySigningKey, s.name),
+  tlsKey: new Table(prefixes.clientsByTlsKey, s.name),
+};
+
+/** `key` is in hex. */
+export function findClient(
+  state: StateReader,
+  kind: keyof typeof indexes,
+  key: string,
+): ClientRecord | undefined {
+  const name = indexes[kind].get(state, key);
+  return name === undefined ? undefined : clients.get(state, name);
+}
+
+export function saveClient(state: Overlay, client: ClientRecord): void {
+  clients.set(state, client.name, client);
+  indexes.signingKey.set(state, client.signingKey, client.name);
+  indexes.tlsKey.set(state, client.tlsKey, client.name);
+}
+
+export function whyRevoked(client: ClientRecord): string {
+  return `The key of client ${client.name} has been revoked.`;
+}
+
+/** Why the client may not call this method, or undefined if it may. */
+export function whyDenied(client: ClientRecord, method: string): string | undefined {
+  if (client.revoked) return whyRevoked(client);
+  if (client.administrator) return undefined;
+  const service = serviceOf(method);
+  if (service === administrationService)
+    return `Client ${client.name} is no administrator, so it may not call ${method}.`;
+  if (client.allow.some((pattern) => pattern === "*" || pattern === method || pattern === `${service}.*`))
+    return undefined;
+  return `Client ${client.name} may not call ${method}. Its key allows ${client.allow.join(", ")}.`;
+}
