@@ -23,7 +23,8 @@ export const coinShareBytes = 96;
  * fewer shares do not reveal. Holders are numbered from 1.
  */
 export interface CoinScheme {
-  deal(holders: number, threshold: number, random: RandomBytes): CoinKey[];
+  /** Picks a secret, and returns what gives each holder its key. */
+  deal(threshold: number, random: RandomBytes): (holder: number) => CoinKey;
   share(secretKey: Uint8Array, name: Uint8Array): Uint8Array;
   verify(publicKey: Uint8Array, name: Uint8Array, share: Uint8Array): boolean;
   /** Takes exactly `threshold` verified shares, by holder. */

@@ -12,13 +12,15 @@ import { type CoinScheme, coinShareBytes } from "./suite.js";
 const scalars = ed25519.Point.Fn;
 
 export const thresholdCoin: CoinScheme = {
-  deal(holders, threshold, random) {
+  deal(threshold, random) {
     const coefficients = Array.from({ length: threshold }, () => toScalar(random(64)));
-    return Array.from({ length: holders }, (_, index) => {
-      const holder = BigInt(index + 1);
-      const secret = coefficients.reduce((sum, next) => scalars.add(scalars.mul(sum, holder), next), 0n);
+    return (holder) => {
+      const secret = coefficients.reduce(
+        (sum, next) => scalars.add(scalars.mul(sum, BigInt(holder)), next),
+        0n,
+      );
       return { secretKey: toBytes(secret), publicKey: timesGenerator(secret) };
-    });
+    };
   },
 
   share(secretKey, name) {

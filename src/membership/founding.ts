@@ -4,8 +4,14 @@ import { type ClusterFile, clusterIdOf } from "./cluster-file.js";
 import { fileVersion } from "./file-format.js";
 import { thresholdsFor } from "./thresholds.js";
 
-export interface FoundingPlan {
-  readonly replicas: readonly { readonly name: string; readonly address: string; readonly tlsKey: string }[];
+interface Founder {
+  readonly name: string;
+  readonly address: string;
+  readonly tlsKey: string;
+}
+
+export interface FoundingPlan<Replica extends Founder> {
+  readonly replicas: readonly Replica[];
   readonly administrators: ClusterFile["administrators"];
   readonly idempotencyHours?: number | undefined;
 }
@@ -15,26 +21,29 @@ export interface ReplicaSecrets {
   readonly coinSecret: Uint8Array;
 }
 
-/** Makes the replicas' signing keys and deals their coin keys. `secrets` is in the order of the members. */
-export function foundCluster(
-  plan: FoundingPlan,
+/** Makes the replicas' signing keys and deals their coin keys. */
+export function foundCluster<Replica extends Founder>(
+  plan: FoundingPlan<Replica>,
   { crypto, coin, random }: { crypto: Crypto; coin: CoinScheme; random: RandomBytes },
-): { cluster: ClusterFile; secrets: ReplicaSecrets[] } {
-  const coinKeys = coin.deal(plan.replicas.length, thresholdsFor(plan.replicas.length).oneCorrect, random);
-  const secrets: ReplicaSecrets[] = [];
-  const members = plan.replicas.map(({ name, address, tlsKey }, index) => {
-    const coinKey = coinKeys[index];
-    if (coinKey === undefined) throw new Error(`no coin key was dealt for ${name}`);
-    const signingSecret = random(32);
-    secrets.push({ signingSecret, coinSecret: coinKey.secretKey });
-    const signingKey = toHex(crypto.signingKey(signingSecret).publicKey);
-    return { name, address, signingKey, tlsKey, coinKey: toHex(coinKey.publicKey) };
+): { cluster: ClusterFile; replicas: (Replica & ReplicaSecrets)[] } {
+  const coinKeyOf = coin.deal(thresholdsFor(plan.replicas.length).oneCorrect, random);
+  const replicas = plan.replicas.map((replica, index) => {
+    const { secretKey, publicKey } = coinKeyOf(index + 1);
+    return { ...replica, signingSecret: random(32), coinSecret: secretKey, coinKey: toHex(publicKey) };
   });
   const facts = {
     settings: { ordering: "signed", execution: "all", idempotencyHours: plan.idempotencyHours ?? 24 },
-    members,
+    members: replicas.map(({ name, address, signingSecret, tlsKey, coinKey }) => {
+      return {
+        name,
+        address,
+        signingKey: toHex(crypto.signingKey(signingSecret).publicKey),
+        tlsKey,
+        coinKey,
+      };
+    }),
     administrators: plan.administrators,
   } as const;
   const id = clusterIdOf({ version: fileVersion, ...facts }, crypto);
-  return { cluster: { version: fileVersion, id, ...facts }, secrets };
+  return { cluster: { version: fileVersion, id, ...facts }, replicas };
 }

@@ -30,10 +30,7 @@ export class LogDamagedError extends Error {
 
   constructor(folder: Folder, segmentStart: number, position: number, problem: string) {
     const file = segmentName(segmentStart);
-    super(
-      `The log in ${folder.path} is damaged at byte ${position} of ${file}: ${problem}. ` +
-        "Check the disk, then move the data folder away, so that the replica catches up from the others.",
-    );
+    super(`The log in ${folder.path} is damaged at byte ${position} of ${file}: ${problem}. Check the disk.`);
     this.file = file;
     this.position = position;
   }

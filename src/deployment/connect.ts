@@ -1,0 +1,38 @@
+import { randomBytes } from "node:crypto";
+import { type Client, createClient } from "../client/client.js";
+import { fromHex } from "../codec/bytes.js";
+import { nativeCrypto } from "../crypto/native.js";
+import { foundingView } from "../membership/view.js";
+import { checkFields } from "../services/arguments.js";
+import { tlsDial } from "../transport/tls-dial.js";
+import { loadClientKey, loadCluster } from "./credentials.js";
+import { adminKeyIn, clusterFileIn, defaultDirectory } from "./layout.js";
+import { systemClock } from "./system-clock.js";
+
+export interface ConnectOptions {
+  /** A cluster's folder, whose cluster.json and admin.key are used. By default `$PARSIMONY_DIR`, then `.parsimony`. */
+  readonly dir?: string | undefined;
+  /** cluster.json: its path, or its parsed contents. */
+  readonly cluster?: string | object | undefined;
+  /** A client's key file: its path, or its parsed contents. */
+  readonly key?: string | object | undefined;
+  /** For calls that name none. By default 30 s. */
+  readonly timeoutMs?: number | undefined;
+}
+
+/** Succeeds while replicas are down: calls wait for them. The process stays alive until `close`. */
+export async function connect(options: ConnectOptions = {}): Promise<Client> {
+  checkFields(options, "The argument of connect", ["dir", "cluster", "key", "timeoutMs"]);
+  const directory = options.dir ?? defaultDirectory();
+  const cluster = loadCluster(options.cluster ?? clusterFileIn(directory));
+  const key = loadClientKey(options.key ?? adminKeyIn(directory));
+  return createClient({
+    view: foundingView(cluster),
+    key: nativeCrypto.signingKey(fromHex(key.signingSecret)),
+    crypto: nativeCrypto,
+    random: randomBytes,
+    clock: systemClock,
+    dial: tlsDial(key.tls),
+    timeoutMs: options.timeoutMs,
+  });
+}

@@ -1,0 +1,63 @@
+import { closeSync, fsyncSync, mkdirSync, openSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { dirname } from "node:path";
+import { parseJson } from "../codec/json.js";
+import { messageOf, ParsimonyError } from "../errors.js";
+import { MiB } from "../limits.js";
+
+const largestFileBytes = MiB;
+
+/** Reads a file as editors and shells save it: in UTF-8 or UTF-16, with any line ends. */
+export function readJsonFile(path: string, adviceIfMissing: string, secrecy: "secret" | "public"): unknown {
+  let bytes: Buffer;
+  try {
+    if (statSync(path).size > largestFileBytes) throw new Error("it is larger than the limit of 1 MiB");
+    bytes = readFileSync(path);
+  } catch (error) {
+    const missing = codeOf(error) === "ENOENT" || codeOf(error) === "ENOTDIR";
+    throw new ParsimonyError(
+      "INVALID",
+      missing ? `There is no ${path}. ${adviceIfMissing}` : `Cannot read ${path}: ${causeOf(error)}.`,
+    );
+  }
+  const encoding = { fffe: "utf-16le", feff: "utf-16be" }[bytes.toString("hex", 0, 2)] ?? "utf-8";
+  try {
+    return parseJson(new TextDecoder(encoding).decode(bytes), path);
+  } catch (error) {
+    // The parser's message quotes the text around the mistake.
+    const problem = secrecy === "secret" ? `${path} is not valid JSON.` : messageOf(error);
+    throw new ParsimonyError("INVALID", `${problem} It is damaged: restore it from a good copy.`);
+  }
+}
+
+/** Durably writes a new file. Never replaces one. */
+export function writeJsonFile(path: string, json: unknown, secrecy: "secret" | "public"): void {
+  try {
+    mkdirSync(dirname(path), { recursive: true });
+    const mode = secrecy === "secret" ? 0o600 : 0o644;
+    writeFileSync(path, `${JSON.stringify(json, undefined, 2)}\n`, { flag: "wx", mode, flush: true });
+    syncFolder(dirname(path));
+  } catch (error) {
+    const cause = codeOf(error) === "EEXIST" ? "it exists already, and is never overwritten" : causeOf(error);
+    throw new ParsimonyError("INVALID", `Cannot write ${path}: ${cause}.`);
+  }
+}
+
+export function syncFolder(path: string): void {
+  if (process.platform === "win32") return;
+  const descriptor = openSync(path, "r");
+  try {
+    fsyncSync(descriptor);
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
+function codeOf(error: unknown): unknown {
+  return error instanceof Error && "code" in error ? error.code : undefined;
+}
+
+/** "permission denied", out of "EACCES: permission denied, open 'x'". */
+export function causeOf(error: unknown): string {
+  if (codeOf(error) === "EISDIR") return "it is a folder";
+  return messageOf(error).replace(/^E[A-Z]+: ([^,]+),.*$/s, "$1");
+}

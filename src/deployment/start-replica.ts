@@ -1,0 +1,121 @@
+import { randomBytes } from "node:crypto";
+import { equalBytes, fromHex } from "../codec/bytes.js";
+import { nativeCrypto } from "../crypto/native.js";
+import { thresholdCoin } from "../crypto/threshold-coin.js";
+import { messageOf, ParsimonyError, quote } from "../errors.js";
+import { LocalRunner } from "../execution/local-runner.js";
+import { Notary } from "../membership/notary.js";
+import { foundingView, type View } from "../membership/view.js";
+import type { Logger } from "../replica/logger.js";
+import { Replica } from "../replica/replica.js";
+import type { CheckedService } from "../services/check-service.js";
+import { parseAddress } from "../transport/address.js";
+import type { Endpoint } from "../transport/network.js";
+import { listen } from "../transport/tls-network.js";
+import { loadCluster, loadReplicaKey, publicKeysOf } from "./credentials.js";
+import { openDataFolder } from "./data-folder.js";
+import { clusterFileIn, replicaKeyIn } from "./layout.js";
+import { systemClock } from "./system-clock.js";
+
+export interface ReplicaOptions {
+  readonly folder: string;
+  readonly services: readonly CheckedService[];
+  /** In place of its address in cluster.json. */
+  readonly listen?: string | undefined;
+  /** Addresses by name, in place of those in cluster.json. */
+  readonly peers?: ReadonlyMap<string, string> | undefined;
+  readonly loggerFor: (name: string) => Logger;
+}
+
+export interface RunningReplica {
+  readonly name: string;
+  readonly address: string;
+  /** Resolves, once everything is closed, if the replica stops by itself: a failed disk, say. */
+  readonly failed: Promise<Error>;
+  stop(): Promise<void>;
+}
+
+/** Runs a replica on real sockets and disks. Resolves once it has read its log and is on the network. */
+export async function startReplica(options: ReplicaOptions): Promise<RunningReplica> {
+  const keyPath = replicaKeyIn(options.folder);
+  const key = loadReplicaKey(keyPath);
+  const cluster = loadCluster(clusterFileIn(options.folder));
+  const view = foundingView(cluster);
+  const { name } = key;
+  const secrets = { signingSecret: fromHex(key.signingSecret), coinSecret: fromHex(key.coinSecret) };
+  const notary = new Notary(view, name, secrets, nativeCrypto, thresholdCoin);
+  const member = view.members.get(name);
+  if (member?.tlsKey !== publicKeysOf(key, keyPath).tlsKey || !holdsOwnKeys(notary)) {
+    const problem = `does not hold the keys that ${clusterFileIn(options.folder)} names for ${name}`;
+    throw new ParsimonyError(
+      "INVALID",
+      `${keyPath} ${problem}. It is damaged, or belongs to another cluster.`,
+    );
+  }
+
+  const logger = options.loggerFor(name);
+  const runner = new LocalRunner(options.services, nativeCrypto, (method, thrown) =>
+    logger.error(`${method} threw: ${(thrown instanceof Error && thrown.stack) || messageOf(thrown)}`),
+  );
+  const address = options.listen ?? member.address;
+  const peers = peersOf(view, name, options.peers ?? new Map());
+  const data = openDataFolder(options.folder, name, logger);
+  const notice = (message: string): void => logger.warn(message);
+  const network = await listen({ self: name, listen: address, identity: key.tls, peers, notice }).catch(
+    async (error) => {
+      await data.close();
+      throw error;
+    },
+  );
+
+  return new Promise((resolve, reject) => {
+    let stopping: Promise<void> | undefined;
+    const stop = (): Promise<void> => {
+      stopping ??= Promise.all([new Promise<void>((done) => replica.stop(done)), network.close()]).then(
+        data.close,
+      );
+      return stopping;
+    };
+    let reportFailure: (error: Error) => void = reject;
+    const replica = new Replica({
+      ...{ cluster, notary, network, runner, logger, log: data.log, store: data.store },
+      clock: systemClock,
+      random: randomBytes,
+      onReady() {
+        const failed = new Promise<Error>((report) => {
+          reportFailure = report;
+        });
+        resolve({ name, address, failed, stop });
+      },
+      onFailure(error) {
+        const report = (): void => reportFailure(error);
+        stop().then(report, report);
+      },
+    });
+  });
+}
+
+function holdsOwnKeys(notary: Notary): boolean {
+  const member = notary.view.members.get(notary.self);
+  if (member === undefined || !equalBytes(member.signingKey, notary.signingKey.publicKey)) return false;
+  // No protocol tosses a coin of this name.
+  const subject = { type: "coin", epoch: 0, slot: 1, digest: new Uint8Array(32) } as const;
+  return notary.verifyCoinShare(notary.self, subject, notary.coinShare(subject));
+}
+
+function peersOf(view: View, self: string, overrides: ReadonlyMap<string, string>): Endpoint[] {
+  for (const [name, address] of overrides) {
+    parseAddress(address);
+    if (view.members.has(name)) continue;
+    throw new ParsimonyError(
+      "INVALID",
+      `The cluster has no replica ${quote(name)}. It has ${view.names.join(", ")}.`,
+    );
+  }
+  const others = [...view.members.values()].filter(({ name }) => name !== self);
+  return others.map(({ name, address, tlsKey }) => ({
+    name,
+    tlsKey,
+    address: overrides.get(name) ?? address,
+  }));
+}

@@ -1,0 +1,26 @@
+export type { CallOptions } from "./client/call-options.js";
+export type { Client } from "./client/client.js";
+export type { Kv } from "./client/kv.js";
+export type { ServiceClient } from "./client/service-proxy.js";
+export type { ClusterStatus, Fault, ReplicaStatus } from "./client/status.js";
+export type { Value } from "./codec/value.js";
+export { type ConnectOptions, connect } from "./deployment/connect.js";
+export { type ErrorCode, ParsimonyError } from "./errors.js";
+export {
+  type CommandContext,
+  defineService,
+  type ListOptions,
+  type QueryContext,
+  type ReadonlyState,
+  type Service,
+  type State,
+} from "./services/definition.js";
+export type {
+  KvComparison,
+  KvEntry,
+  KvItem,
+  KvOperation,
+  KvTransaction,
+  KvTransactionResult,
+} from "./services/kv-types.js";
+export { ServiceError } from "./services/service-error.js";
