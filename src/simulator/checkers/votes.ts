@@ -1,0 +1,69 @@
+import type { AgreementMessage } from "../../agreement/validated-agreement.js";
+import { equalBytes } from "../../codec/bytes.js";
+import { decode } from "../../codec/schema.js";
+import { type PeerMessage, peerMessageSchema } from "../../ordering/messages.js";
+import { Violation } from "./violation.js";
+
+/**
+ * A correct replica never contradicts what it has sent, whatever it lost in a crash. Disagreement needs
+ * several such slips at once, so watching for one finds a broken "store before send" far sooner.
+ */
+export class VoteChecker {
+  private readonly said = new Map<string, Uint8Array>();
+  /** By replica and epoch: the highest slot that it has echoed, and the one that its statement names. */
+  private readonly echoed = new Map<string, number>();
+  private readonly stopped = new Map<string, number>();
+
+  observe(from: string, to: string, bytes: Uint8Array): void {
+    const message = decode(peerMessageSchema, bytes);
+    if (message.type !== "lane" && message.type !== "recovery") return;
+    const speaker = `${from} in epoch ${message.epoch}`;
+    const inner = message.message;
+    if (inner.type === "echo") this.echoed.set(speaker, Math.max(inner.slot, this.echoed.get(speaker) ?? 0));
+    if (inner.type === "statement" && inner.statement.body.value.replica === from) {
+      this.stopped.set(speaker, inner.statement.body.value.highest?.slot ?? 0);
+    }
+    if ((this.echoed.get(speaker) ?? 0) > (this.stopped.get(speaker) ?? Infinity) + 1) {
+      throw new Violation("consistency of votes", `${speaker} echoed past the slot that its statement names`);
+    }
+
+    const topic = topicOf(message, from, to);
+    if (topic === undefined) return;
+    const earlier = this.said.get(`${speaker} ${topic}`);
+    if (earlier === undefined) this.said.set(`${speaker} ${topic}`, bytes);
+    else if (!equalBytes(earlier, bytes))
+      throw new Violation("consistency of votes", `${speaker} changed its ${topic}`);
+  }
+}
+
+/** What the message speaks on, if a replica may say only one thing on that. */
+function topicOf(
+  { message }: Extract<PeerMessage, { type: "lane" | "recovery" }>,
+  from: string,
+  to: string,
+): string | undefined {
+  switch (message.type) {
+    case "proposal":
+      return `proposal for slot ${message.batch.value.slot}`;
+    case "echo":
+      return `echo for slot ${message.slot}`;
+    case "statement":
+      return message.statement.body.value.replica === from ? "statement" : undefined;
+    case "decision":
+      return "decision";
+    case "agreement":
+      return agreementTopicOf(message.message, to);
+    case "certificate":
+    case "wanted":
+      return undefined;
+  }
+}
+
+function agreementTopicOf(message: AgreementMessage, to: string): string | undefined {
+  if (message.type === "vote") return `vote on ${message.candidate}`;
+  if (message.type === "broadcast")
+    return message.message.type === "proof" ? undefined : `${message.message.type} to ${to}`;
+  if (message.type !== "binary" || message.message.type === "estimate") return undefined;
+  const round = "round" in message.message ? ` in round ${message.message.round}` : "";
+  return `${message.message.type} on ${message.candidate}${round}`;
+}

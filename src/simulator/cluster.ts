@@ -1,0 +1,193 @@
+import { administrationService } from "../calls/call.js";
+import type { Report } from "../calls/messages.js";
+import type { Client } from "../client/client.js";
+import { ParsimonyError, quote } from "../errors.js";
+import { invalid } from "../services/arguments.js";
+import { AgreementChecker, checkDigests } from "./checkers/agreement.js";
+import { Violation } from "./checkers/violation.js";
+import { VoteChecker } from "./checkers/votes.js";
+import { Machine } from "./machine.js";
+import { startOfTime } from "./process.js";
+import type { NetworkConditions, Packet } from "./wire.js";
+import type { ClientIdentity, World } from "./world.js";
+
+/** Production replicas and clients in one process, on simulated time. Time passes only while something is awaited. */
+export interface SimulatedCluster {
+  /** r0, r1 and so on. */
+  readonly replicas: readonly string[];
+  /** Simulated milliseconds since 1970. */
+  readonly now: number;
+  /**
+   * A new connection, with the same API as `connect()`. The first under each name registers a key that may
+   * call what `allow` lists, by default everything but administration. "admin" is the administrator.
+   */
+  client(name?: string, options?: { allow?: readonly string[] }): Promise<Client>;
+  /** A power cut: writes that were not synced may be lost. */
+  crash(replica: string): void;
+  /** Starts a crashed replica. One that is running is crashed first. */
+  restart(replica: string): void;
+  /** Crashes a replica and loses its disk. After `restart` it is a learner. */
+  wipe(replica: string): void;
+  /** Cuts these replicas off from the others, until `heal`. Clients still reach all. */
+  partition(replicas: readonly string[]): void;
+  heal(): void;
+  /** Changes delay, loss and repeats. */
+  setNetwork(conditions: Partial<NetworkConditions>): void;
+  advance(ms: number): Promise<void>;
+  /** Waits until the running replicas have applied all that was delivered, and checks that their states agree. */
+  settle(): Promise<void>;
+  close(): Promise<void>;
+}
+
+/** Far more simulated time than the longest backoff, and many lost messages, can account for. */
+export const progressLimitMs = 600_000;
+
+export class Cluster implements SimulatedCluster {
+  readonly machines = new Map<string, Machine>();
+  readonly agreement = new AgreementChecker();
+  /** The checkers hold these to nothing. */
+  readonly byzantine = new Set<string>();
+  /** For clients' calls that name none. */
+  timeoutMs: number | undefined;
+  private readonly identities = new Map<string, Promise<ClientIdentity>>();
+  private readonly clients: Client[] = [];
+  private readonly partitions: ((packet: Packet) => boolean)[] = [];
+  private registrar: Client | undefined;
+
+  /** No replica runs until it is started. */
+  constructor(readonly world: World) {
+    const votes = new VoteChecker();
+    for (const { name, ...secrets } of world.founders) {
+      const machine = new Machine(world, name, secrets);
+      const check = (rule: () => void): void => (this.byzantine.has(name) ? undefined : rule());
+      machine.onDelivery = (delivery) => check(() => this.agreement.observe(name, delivery));
+      machine.tap.toPeer = (peer, bytes) => {
+        check(() => votes.observe(name, peer, bytes));
+        return bytes;
+      };
+      this.machines.set(name, machine);
+    }
+    this.identities.set(world.admin.name, Promise.resolve(world.admin));
+  }
+
+  get replicas(): readonly string[] {
+    return this.world.view.names;
+  }
+
+  get now(): number {
+    return startOfTime + Math.floor(this.world.timeline.now);
+  }
+
+  async client(name = "admin", { allow = ["*"] }: { allow?: readonly string[] } = {}): Promise<Client> {
+    const identity = this.identities.get(name) ?? this.register(name, allow);
+    this.identities.set(name, identity);
+    return this.connect(await identity);
+  }
+
+  crash(replica: string, notify = true): void {
+    this.world.trace(`${replica} crashes`);
+    this.machine(replica).crash(notify);
+  }
+
+  restart(replica: string): void {
+    this.world.trace(`${replica} starts`);
+    this.machine(replica).crash(true);
+    this.machine(replica).start();
+  }
+
+  wipe(replica: string): void {
+    this.world.trace(`${replica} loses its disk`);
+    this.machine(replica).wipe();
+  }
+
+  partition(replicas: readonly string[]): void {
+    const inside = new Set(replicas.map((replica) => this.machine(replica).name));
+    this.world.trace(`${replicas.join(", ")} cut off`);
+    this.cut(
+      ({ from, to }) =>
+        this.machines.has(from) && this.machines.has(to) && inside.has(from) !== inside.has(to),
+    );
+  }
+
+  /** Drops the messages that match, until `heal`. */
+  cut(matches: (packet: Packet) => boolean): void {
+    this.partitions.push(matches);
+    this.world.wire.filters.add(matches);
+  }
+
+  heal(): void {
+    this.world.trace("partitions heal");
+    for (const filter of this.partitions.splice(0)) this.world.wire.filters.delete(filter);
+  }
+
+  setNetwork(conditions: Partial<NetworkConditions>): void {
+    this.world.wire.conditions = { ...this.world.wire.conditions, ...conditions };
+  }
+
+  async advance(ms: number): Promise<void> {
+    if (!(ms >= 0 && ms < Infinity)) throw invalid("advance takes a number of milliseconds, 0 or more.");
+    return this.world.sleep(ms);
+  }
+
+  async settle(): Promise<void> {
+    const behind = (): string[] =>
+      [...this.reports()]
+        .filter(([, { applied }]) => applied < this.agreement.highestPosition)
+        .map(([name]) => name);
+    await this.until(
+      () => behind().length === 0,
+      () => `${behind().join(", ")} never caught up`,
+    );
+    checkDigests(this.reports());
+  }
+
+  /** Lets time pass until the condition holds. */
+  async until(holds: () => boolean, describeFailure = (): string => `never true: ${holds}`): Promise<void> {
+    for (let waitedMs = 0; !holds(); ) {
+      if (waitedMs > progressLimitMs) throw new Violation("progress", describeFailure());
+      const stepMs = 0.1 + waitedMs / 20;
+      waitedMs += stepMs;
+      await this.advance(stepMs);
+    }
+  }
+
+  /** Of the correct replicas that are running. */
+  reports(): Map<string, Report> {
+    const running = [...this.machines].filter(([name]) => !this.byzantine.has(name));
+    return new Map(
+      running.flatMap(([name, { replica }]) => (replica ? [[name, replica.report()] as const] : [])),
+    );
+  }
+
+  machine(replica: string): Machine {
+    const machine = this.machines.get(replica);
+    if (machine) return machine;
+    throw invalid(
+      `The cluster has no replica ${quote(String(replica))}. It has ${this.replicas.join(", ")}.`,
+    );
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.clients.splice(0).map((client) => client.close()));
+    this.world.driver.fail(new ParsimonyError("CLOSED", "The simulated cluster is closed."));
+  }
+
+  private connect(identity: ClientIdentity): Client {
+    const client = this.world.connect(identity, this.timeoutMs);
+    this.clients.push(client);
+    return client;
+  }
+
+  private async register(name: string, allow: readonly string[]): Promise<ClientIdentity> {
+    const identity = this.world.newIdentity(name);
+    const { signingKey, tlsKey } = identity;
+    this.registrar ??= this.connect(this.world.admin);
+    try {
+      await this.registrar.call(`${administrationService}.addClient`, { name, signingKey, tlsKey, allow });
+    } catch (error) {
+      this.identities.delete(name);
+      throw error;
+    }
+    return identity;
+  }
+}

@@ -1,0 +1,118 @@
+import { LocalRunner } from "../execution/local-runner.js";
+import type { Runner } from "../execution/runner.js";
+import type { ReplicaSecrets } from "../membership/founding.js";
+import { Notary } from "../membership/notary.js";
+import type { Delivery } from "../ordering/context.js";
+import { writeBirthRecord } from "../replica/birth.js";
+import { Replica } from "../replica/replica.js";
+import type { CheckedService } from "../services/check-service.js";
+import { Log } from "../storage/log.js";
+import { MemoryStore } from "../storage/memory-store.js";
+import { SimulatedDisk } from "./disk.js";
+import type { Tap } from "./network.js";
+import { SimulatedProcess } from "./process.js";
+import type { World } from "./world.js";
+
+/** A machine with a disk, on which the production replica runs, crashes and runs again. */
+export class Machine {
+  replica: Replica | undefined;
+  process: SimulatedProcess | undefined;
+  /** These three take effect at the next start. */
+  services: readonly CheckedService[];
+  skewMs = 0;
+  tap: Tap = {};
+  onDelivery: (delivery: Delivery) => void = () => {};
+  disk: SimulatedDisk;
+  private store: MemoryStore;
+
+  constructor(
+    private readonly world: World,
+    readonly name: string,
+    private readonly secrets: ReplicaSecrets,
+  ) {
+    this.services = world.services;
+    [this.disk, this.store] = this.newStorage();
+    writeBirthRecord(this.disk, world.cluster, name);
+  }
+
+  start(): void {
+    if (this.process) return;
+    const { world, name } = this;
+    const process = new SimulatedProcess(world.timeline, {
+      skewMs: this.skewMs,
+      hastyEveryMs: world.hastyEveryMs,
+    });
+    const log = (message: string): void => world.trace(`${name}: ${message}`);
+    this.process = process;
+    this.replica = new Replica({
+      cluster: world.cluster,
+      notary: new Notary(world.view, name, this.secrets, world.crypto, world.coin),
+      network: world.network.attach(name, process, this.tap),
+      log: Log.open(this.disk),
+      store: this.store,
+      runner: this.runnerOn(process, log),
+      clock: process,
+      random: world.random.bytes,
+      logger: { info: log, warn: log, error: log },
+      onReady: () => {},
+      onFailure: (error) =>
+        world.driver.fail(new Error(`${name} stopped: ${error.message}`, { cause: error })),
+      onDelivery: (delivery) => this.onDelivery(delivery),
+    });
+  }
+
+  /** Unsynced writes may be lost. `notify` says whether its connections are reset, or just fall silent. */
+  crash(notify: boolean): void {
+    if (this.process === undefined) return;
+    this.process.alive = false;
+    this.world.network.detach(this.process, notify);
+    this.disk.crash();
+    this.process = undefined;
+    this.replica = undefined;
+  }
+
+  /** Crashes, and loses the log and the state. */
+  wipe(): void {
+    this.crash(true);
+    [this.disk, this.store] = this.newStorage();
+  }
+
+  /** Another machine with the same keys, and a log that claims that they have never voted. */
+  twin(): Machine {
+    return new Machine(this.world, this.name, this.secrets);
+  }
+
+  private newStorage(): [SimulatedDisk, MemoryStore] {
+    const { random } = this.world;
+    const later = (action: () => void): void =>
+      void this.process?.schedule(random.between(...this.world.diskDelayMs), action);
+    return [new SimulatedDisk({ later, random: random.next }), new MemoryStore(later)];
+  }
+
+  /** An async handler finishes in real time, and its result then returns as a seeded event. */
+  private runnerOn(process: SimulatedProcess, log: (message: string) => void): Runner {
+    const { crypto, driver, random } = this.world;
+    const runner = new LocalRunner(this.services, crypto, (method, thrown) =>
+      log(`${method} threw: ${String(thrown)}`),
+    );
+    return {
+      services: runner.services,
+      run(invocation, state, done) {
+        let finish: (() => void) | undefined;
+        let finished = false;
+        runner.run(invocation, state, (execution) => {
+          finished = true;
+          if (finish === undefined) return done(execution);
+          process.schedule(random.between(0, 1), () => done(execution));
+          finish();
+        });
+        if (finished) return;
+        driver.waitFor(
+          new Promise<void>((resolve) => {
+            finish = resolve;
+          }),
+        );
+      },
+    };
+  }
+}

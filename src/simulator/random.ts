@@ -1,0 +1,52 @@
+/** The only source of chance in a simulation: Doty-Humphrey's sfc32, so a seed gives the same run everywhere. */
+export class Random {
+  private a: number;
+  private b: number;
+  private c = 0x9e3779b9;
+  private counter = 1;
+
+  constructor(seed: number) {
+    this.a = seed >>> 0;
+    this.b = Math.floor(seed / 2 ** 32) >>> 0;
+    for (let i = 0; i < 16; i++) this.next();
+  }
+
+  /** In [0, 1). */
+  readonly next = (): number => {
+    const result = (this.a + this.b + this.counter++) | 0;
+    this.a = this.b ^ (this.b >>> 9);
+    this.b = (this.c + (this.c << 3)) | 0;
+    this.c = (((this.c << 21) | (this.c >>> 11)) + result) | 0;
+    return (result >>> 0) / 2 ** 32;
+  };
+
+  readonly bytes = (length: number): Uint8Array => Uint8Array.from({ length }, () => this.below(256));
+
+  below(bound: number): number {
+    return Math.floor(this.next() * bound);
+  }
+
+  between(least: number, most: number): number {
+    return least + this.next() * (most - least);
+  }
+
+  chance(probability: number): boolean {
+    return probability > 0 && this.next() < probability;
+  }
+
+  pick<T>(options: readonly T[]): T {
+    const option = options[this.below(options.length)];
+    if (option === undefined) throw new Error("there is nothing to pick from");
+    return option;
+  }
+
+  shuffled<T>(items: readonly T[]): T[] {
+    const ranked = items.map((item) => ({ item, rank: this.next() }));
+    return ranked.sort((a, b) => a.rank - b.rank).map(({ item }) => item);
+  }
+
+  /** An independent stream. */
+  fork(): Random {
+    return new Random(this.below(2 ** 32) * 2 ** 20 + this.below(2 ** 20));
+  }
+}

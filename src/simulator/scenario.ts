@@ -1,0 +1,143 @@
+/** One run with faults, all of it drawn from the seed. */
+import { toHex } from "../codec/bytes.js";
+import { messageOf } from "../errors.js";
+import { Violation } from "./checkers/violation.js";
+import { type Cluster, progressLimitMs, type SimulatedCluster } from "./cluster.js";
+import { Nemesis } from "./nemesis.js";
+import { Random } from "./random.js";
+import { buildCluster, type SimulationOptions } from "./simulate.js";
+import type { NetworkConditions } from "./wire.js";
+import { ledgerService, Workload } from "./workload.js";
+
+export interface ScenarioOptions extends SimulationOptions {
+  /** Runs while faults are injected, beside the simulator's own clients. Its calls have no default timeout. */
+  readonly workload?: ((cluster: SimulatedCluster) => Promise<void>) | undefined;
+  /** Runs at the end, after every replica has lost power and come back. It throws to fail the run. */
+  readonly check?: ((cluster: SimulatedCluster) => Promise<void>) | undefined;
+}
+
+export interface RunSummary {
+  readonly seed: number;
+  readonly replicas: number;
+  /** Whether every timer fired at once. */
+  readonly hasty: boolean;
+  /** What each faulty replica was. */
+  readonly faulty: Readonly<Record<string, string>>;
+  readonly calls: number;
+  readonly epochs: number;
+  /** Positions of the log, by how they were first delivered. */
+  readonly delivered: { readonly lane: number; readonly recovery: number };
+  readonly events: number;
+  /** Of the final state. A replay gives the same. */
+  readonly digest: string;
+}
+
+/** A run that broke a promise, or whose workload or check threw. */
+export class SimulationFailure extends Error {
+  override readonly name = "SimulationFailure";
+
+  constructor(
+    readonly seed: number,
+    cause: unknown,
+  ) {
+    super(`Seed ${seed} failed: ${messageOf(cause)}`, { cause });
+  }
+}
+
+/** With hasty timers a stuck run passes little time, so events are bounded too. */
+const progressLimitEvents = 5_000_000;
+
+export async function runScenario(options: ScenarioOptions & { readonly seed: number }): Promise<RunSummary> {
+  const { seed } = options;
+  const random = new Random(seed).fork().fork();
+  const drawnReplicas = random.pick([1, 4, 4, 4, 5, 6, 7]);
+  const hasty = random.chance(0.1);
+  const conditions = drawConditions(random, hasty);
+  const hopMs = conditions.delayMs[1];
+  const paceMs = hasty ? 20 * hopMs : random.pick([30 * hopMs, 100 * hopMs, 1000]);
+  const services = [ledgerService, ...(options.services ?? [])];
+  const cluster = buildCluster(
+    { ...options, services, replicas: options.replicas ?? drawnReplicas },
+    hasty ? hopMs : undefined,
+  );
+  cluster.timeoutMs = Infinity;
+  cluster.setNetwork(conditions);
+  cluster.world.diskDelayMs = [0.05, hopMs * (hasty ? 0.2 : random.pick([0.2, 1, 5]))];
+  cluster.world.trace(`${cluster.replicas.length} replicas, ${JSON.stringify({ ...conditions, hasty })}`);
+
+  const nemesis = new Nemesis(cluster, random.fork(), paceMs);
+  const workload = new Workload(cluster, random.fork(), paceMs);
+  try {
+    nemesis.start();
+    const callers = ["admin", "admin", "simulator"].map((name) =>
+      workload.run(name, 2 + random.below(hasty ? 2 : 5)),
+    );
+    const faults = nemesis.strike(1 + random.below(8)).then(() => {
+      nemesis.relent();
+      demandProgress(cluster);
+    });
+    await Promise.all([...callers, faults, options.workload?.(cluster)]);
+
+    nemesis.blackout();
+    await workload.check();
+    await options.check?.(cluster);
+    await cluster.until(
+      () => [...cluster.reports().values()].every(({ role }) => role === "voter"),
+      () => "a learner was never readmitted",
+    );
+    await cluster.settle();
+    return summarize(cluster, {
+      seed,
+      hasty,
+      faulty: Object.fromEntries(nemesis.cast),
+      calls: workload.calls,
+    });
+  } catch (error) {
+    throw new SimulationFailure(seed, error);
+  } finally {
+    await cluster.close();
+  }
+}
+
+function drawConditions(random: Random, hasty: boolean): NetworkConditions {
+  const most = random.pick([1, 5, 40]);
+  return {
+    // An even network keeps the lane from outrunning even the hastiest complaint.
+    delayMs: [most * (hasty ? 0.8 : random.pick([0.05, 0.5])), most],
+    loss: random.pick([0, 0, 0.01, 0.05, 0.15]),
+    repeats: random.pick([0, 0.02, 0.2]),
+    stragglers: hasty ? 0 : random.pick([0, 0.01, 0.05]),
+    ordered: random.chance(0.4),
+  };
+}
+
+function demandProgress(cluster: Cluster): void {
+  const { timeline, driver } = cluster.world;
+  const deadline = timeline.now + progressLimitMs;
+  const watch = (): void => {
+    if (timeline.now < deadline && timeline.eventsRun < progressLimitEvents)
+      return void timeline.after(1000, watch);
+    const states = [...cluster.reports()].map(
+      ([name, report]) => `${name} applied ${report.applied} in epoch ${report.epoch}`,
+    );
+    driver.fail(
+      new Violation("progress", `calls still wait long after the faults ended (${states.join(", ")})`),
+    );
+  };
+  watch();
+}
+
+function summarize(
+  cluster: Cluster,
+  facts: Pick<RunSummary, "seed" | "hasty" | "faulty" | "calls">,
+): RunSummary {
+  const [report] = cluster.reports().values();
+  return {
+    ...facts,
+    replicas: cluster.replicas.length,
+    epochs: (report?.epoch ?? 0) + 1,
+    delivered: cluster.agreement.delivered,
+    events: cluster.world.timeline.eventsRun,
+    digest: toHex(report?.digest ?? new Uint8Array()),
+  };
+}

@@ -1,0 +1,39 @@
+import { limits } from "../limits.js";
+import { checkCount, invalid } from "../services/arguments.js";
+import { checkService } from "../services/check-service.js";
+import type { Service } from "../services/definition.js";
+import { Cluster } from "./cluster.js";
+import { World } from "./world.js";
+
+export interface SimulationOptions {
+  readonly services?: readonly Service[] | undefined;
+  /** By default 4. */
+  readonly replicas?: number | undefined;
+  /** The same seed and the same calls give the same run. By default 1. */
+  readonly seed?: number | undefined;
+  /** By default 24. */
+  readonly idempotencyHours?: number | undefined;
+  /** Gets a line for each fault, and for each line that a replica logs. */
+  readonly trace?: ((line: string) => void) | undefined;
+}
+
+/** A cluster whose replicas have not started. */
+export function buildCluster(options: SimulationOptions, hastyEveryMs?: number): Cluster {
+  const { services = [], replicas = 4, seed = 1 } = options;
+  if (!Array.isArray(services)) throw invalid("services must be an array.");
+  if (!Number.isInteger(replicas) || replicas < 1 || replicas > limits.replicas) {
+    throw invalid(`replicas must be a whole number from 1 to ${limits.replicas}.`);
+  }
+  const checked = services.map((service, index) => checkService(service, `services[${index}]`));
+  return new Cluster(
+    new World({ ...options, seed: checkCount(seed, "seed"), replicas, services: checked, hastyEveryMs }),
+  );
+}
+
+export async function startCluster(options: SimulationOptions = {}): Promise<Cluster> {
+  const cluster = buildCluster(options);
+  for (const machine of cluster.machines.values()) machine.start();
+  // Lets the replicas connect and announce their services, so that a test begins on a calm cluster.
+  await cluster.advance(100);
+  return cluster;
+}

@@ -1,0 +1,120 @@
+import { type Client, createClient } from "../client/client.js";
+import { toHex } from "../codec/bytes.js";
+import { nativeCrypto } from "../crypto/native.js";
+import type { CoinScheme, Crypto, SigningKey } from "../crypto/suite.js";
+import { thresholdCoin } from "../crypto/threshold-coin.js";
+import type { ClusterFile } from "../membership/cluster-file.js";
+import { foundCluster, type ReplicaSecrets } from "../membership/founding.js";
+import { foundingView, type View } from "../membership/view.js";
+import type { CheckedService } from "../services/check-service.js";
+import { Driver } from "./driver.js";
+import { SimulatedNetwork } from "./network.js";
+import { SimulatedProcess } from "./process.js";
+import { Random } from "./random.js";
+import { rememberingCrypto } from "./remembering-crypto.js";
+import { Timeline } from "./timeline.js";
+import { Wire } from "./wire.js";
+
+export interface WorldOptions {
+  readonly seed: number;
+  readonly replicas: number;
+  readonly services: readonly CheckedService[];
+  /** See `ProcessOptions`. */
+  readonly hastyEveryMs?: number | undefined;
+  readonly idempotencyHours?: number | undefined;
+  readonly trace?: ((line: string) => void) | undefined;
+}
+
+export interface ClientIdentity {
+  readonly name: string;
+  readonly key: SigningKey;
+  readonly signingKey: string;
+  readonly tlsKey: string;
+}
+
+/** What the machines and clients of one simulation share: time, chance, the network, and a founded cluster. */
+export class World {
+  readonly timeline = new Timeline();
+  readonly driver = new Driver(this.timeline);
+  readonly random: Random;
+  readonly wire: Wire;
+  readonly network: SimulatedNetwork;
+  readonly crypto: Crypto;
+  readonly coin: CoinScheme;
+  readonly cluster: ClusterFile;
+  readonly view: View;
+  readonly founders: readonly ({ readonly name: string } & ReplicaSecrets)[];
+  readonly admin: ClientIdentity;
+  readonly services: readonly CheckedService[];
+  readonly hastyEveryMs: number | undefined;
+  diskDelayMs: readonly [least: number, most: number] = [0.1, 0.5];
+
+  constructor(private readonly options: WorldOptions) {
+    const random = new Random(options.seed);
+    const { crypto, coin } = rememberingCrypto(nativeCrypto, thresholdCoin);
+    this.random = random;
+    this.crypto = crypto;
+    this.coin = coin;
+    this.services = options.services;
+    this.hastyEveryMs = options.hastyEveryMs;
+    this.admin = this.newIdentity("admin");
+
+    const { name, signingKey, tlsKey } = this.admin;
+    const replicas = Array.from({ length: options.replicas }, (_, index) => {
+      return { name: `r${index}`, address: `simulated:${7100 + index}`, tlsKey: toHex(random.bytes(32)) };
+    });
+    const plan = {
+      replicas,
+      administrators: [{ name, signingKey, tlsKey }],
+      idempotencyHours: options.idempotencyHours,
+    };
+    const founded = foundCluster(plan, { crypto, coin, random: random.bytes });
+    this.cluster = founded.cluster;
+    this.founders = founded.replicas;
+    this.view = foundingView(this.cluster);
+    this.wire = new Wire(this.timeline, random.fork());
+    this.network = new SimulatedNetwork(this.wire, this.view.names);
+  }
+
+  newIdentity(name: string): ClientIdentity {
+    const key = this.crypto.signingKey(this.random.bytes(32));
+    return { name, key, signingKey: toHex(key.publicKey), tlsKey: toHex(this.random.bytes(32)) };
+  }
+
+  /** The production client, in a process of its own. */
+  connect({ name, key, tlsKey }: ClientIdentity, timeoutMs: number | undefined): Client {
+    const { view, crypto, driver, hastyEveryMs } = this;
+    const clock = new SimulatedProcess(this.timeline, {
+      skewMs: 0,
+      hastyEveryMs,
+      afterEvent: driver.interrupt,
+    });
+    const dial = this.network.dialler(name, tlsKey, clock);
+    return createClient({
+      view,
+      key,
+      crypto,
+      random: this.random.bytes,
+      clock,
+      dial,
+      timeoutMs,
+      track: driver.track,
+    });
+  }
+
+  /** Resolves after that much simulated time. */
+  sleep(ms: number): Promise<void> {
+    return this.driver.track(
+      new Promise((resolve) => {
+        this.timeline.after(ms, () => {
+          resolve();
+          this.driver.interrupt();
+        });
+      }),
+    );
+  }
+
+  trace(line: string): void {
+    this.options.trace?.(`${(this.timeline.now / 1000).toFixed(4).padStart(9)} ${line}`);
+  }
+}
