@@ -1,0 +1,82 @@
+/** The options that describe a new cluster, which `init` and `dev` share. */
+import { type Command, Option } from "commander";
+import type { ClusterPlan } from "../deployment/create-cluster.js";
+import { limits } from "../limits.js";
+import type { ClusterFile } from "../membership/cluster-file.js";
+import { formatAddress, parseAddress } from "../transport/address.js";
+import { checkUsage, Failure } from "./exit.js";
+import { commaSeparated, directoryOption, positiveNumber, wholeNumber } from "./options.js";
+
+export interface PlanOptions {
+  readonly dir?: string;
+  readonly replicas?: number;
+  readonly basePort?: number;
+  readonly addresses?: readonly string[];
+  readonly idempotencyHours?: number;
+}
+
+const defaultReplicas = 4;
+const defaultBasePort = 7100;
+export const highestPort = 65_535;
+
+export function withPlanOptions(command: Command): Command {
+  return command
+    .addOption(directoryOption())
+    .option(
+      "--replicas <count>",
+      `3t+1 replicas tolerate t faulty ones (default: ${defaultReplicas})`,
+      wholeNumber(1, limits.replicas),
+    )
+    .option(
+      "--base-port <port>",
+      `replica ri listens on 127.0.0.1, on this port plus i (default: ${defaultBasePort})`,
+      wholeNumber(1, highestPort),
+    )
+    .addOption(
+      new Option("--addresses <host:port,...>", "the address of each replica")
+        .argParser(commaSeparated(checkAddress))
+        .conflicts("basePort"),
+    )
+    .option(
+      "--idempotency-hours <hours>",
+      "how long the outcome under an idempotency key is kept (default: 24)",
+      positiveNumber,
+    );
+}
+
+export function checkAddress(text: string): string {
+  return checkUsage(() => formatAddress(parseAddress(text)));
+}
+
+export function planOf(options: PlanOptions): ClusterPlan {
+  const { replicas, basePort = defaultBasePort, idempotencyHours } = options;
+  const addresses = options.addresses ?? loopbackAddresses(basePort, replicas ?? defaultReplicas);
+  if (replicas !== undefined && replicas !== addresses.length) {
+    throw new Failure("usage", `--replicas is ${replicas}, but --addresses lists ${addresses.length}.`);
+  }
+  return { addresses, idempotencyHours };
+}
+
+export function loopbackAddresses(basePort: number, count: number): string[] {
+  if (basePort + count - 1 > highestPort) {
+    throw new Failure("usage", `--base-port ${basePort} leaves no room for ${count} replicas. Lower it.`);
+  }
+  return Array.from({ length: count }, (_, index) => `127.0.0.1:${basePort + index}`);
+}
+
+/** How the cluster differs from the options that were given, if it does. */
+export function contradiction(options: PlanOptions, { members, settings }: ClusterFile): string | undefined {
+  const { replicas, basePort, idempotencyHours } = options;
+  if (replicas !== undefined && replicas !== members.length) {
+    return `has ${members.length} replicas, but --replicas is ${replicas}`;
+  }
+  const actual = members.map(({ address }) => checkAddress(address)).join(",");
+  const wanted = basePort === undefined ? options.addresses : loopbackAddresses(basePort, members.length);
+  if (wanted !== undefined && wanted.join(",") !== actual) {
+    return `listens on ${actual}, but ${basePort === undefined ? "--addresses differs" : `--base-port is ${basePort}`}`;
+  }
+  if (idempotencyHours !== undefined && idempotencyHours !== settings.idempotencyHours) {
+    return `keeps idempotency keys for ${settings.idempotencyHours} hours, but --idempotency-hours is ${idempotencyHours}`;
+  }
+  return undefined;
+}

@@ -1,0 +1,89 @@
+import { Command, InvalidArgumentError, Option } from "commander";
+import type { RunningReplica } from "../../deployment/start-replica.js";
+import { messageOf } from "../../errors.js";
+import { checkAddress } from "../cluster-plan.js";
+import { Supervisor } from "../dev/supervisor.js";
+import { exitStatus } from "../exit.js";
+import { examples } from "../help.js";
+import { interruption, whenAborted } from "../interruption.js";
+import { lineLogger } from "../line-logger.js";
+import { path, repeatable, serviceOption } from "../options.js";
+
+interface ReplicaOptions {
+  readonly service?: readonly string[];
+  readonly listen?: string;
+  readonly peer?: readonly [name: string, address: string][];
+  readonly supervised?: boolean;
+}
+
+/** A handler that never returns must not keep a replica from stopping. The log makes any stop safe. */
+const stopDeadlineMs = 5000;
+
+export function replicaCommand(): Command {
+  return new Command("replica")
+    .description("Run one replica in the foreground, until Ctrl-C or SIGTERM. It logs to standard error.")
+    .summary("run one replica")
+    .argument("<folder>", "the replica's folder, such as .parsimony/replicas/r0", path)
+    .addOption(serviceOption())
+    .option("--listen <host:port>", "listen here, in place of the address in cluster.json", checkAddress)
+    .option("--peer <name=host:port>", "reach a peer at another address (repeatable)", repeatable(parsePeer))
+    .addOption(new Option("--supervised").hideHelp())
+    .addHelpText("after", examples("replica .parsimony/replicas/r0"))
+    .action(run);
+}
+
+function parsePeer(text: string): [name: string, address: string] {
+  const equals = text.indexOf("=");
+  if (equals < 1) throw new InvalidArgumentError("Write NAME=HOST:PORT, such as r1=127.0.0.1:7101.");
+  return [text.slice(0, equals), checkAddress(text.slice(equals + 1))];
+}
+
+async function run(folder: string, options: ReplicaOptions): Promise<void> {
+  const supervisor = options.supervised ? Supervisor.find() : undefined;
+  let logger = lineLogger("replica");
+  process.on("unhandledRejection", (reason) =>
+    logger.error(`A promise that nothing awaited was rejected. Carrying on. ${stackOf(reason)}`),
+  );
+  process.on("uncaughtException", (error) => {
+    logger.error(`Stopped by an exception that nothing caught. ${stackOf(error)}`);
+    process.exit(exitStatus.refused);
+  });
+
+  let replica: RunningReplica;
+  try {
+    const { loadServices } = await import("../../deployment/service-loader.js");
+    const services = await loadServices(options.service ?? []);
+    const { startReplica } = await import("../../deployment/start-replica.js");
+    replica = await startReplica({
+      folder,
+      services,
+      listen: options.listen,
+      peers: new Map(options.peer),
+      loggerFor(name) {
+        logger = lineLogger(name);
+        return logger;
+      },
+    });
+  } catch (error) {
+    if (supervisor === undefined) throw error;
+    process.exitCode = exitStatus.refused;
+    return supervisor.report({ type: "failed", message: messageOf(error) });
+  }
+
+  const interrupted = interruption();
+  if (supervisor) await supervisor.report({ type: "ready" });
+  else logger.info(`${replica.name} is ready on ${replica.address} (pid ${process.pid}).`);
+
+  const failure = await Promise.race([replica.failed, whenAborted(interrupted)]);
+  if (failure) {
+    logger.error(`${replica.name} has stopped: ${failure.message}`);
+    process.exitCode = exitStatus.refused;
+    return;
+  }
+  await Promise.race([replica.stop(), new Promise((resolve) => setTimeout(resolve, stopDeadlineMs))]);
+  if (!supervisor) logger.info(`${replica.name} has stopped on ${interrupted.reason}.`);
+}
+
+function stackOf(thrown: unknown): string {
+  return (thrown instanceof Error && thrown.stack) || messageOf(thrown);
+}

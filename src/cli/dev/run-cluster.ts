@@ -1,0 +1,62 @@
+import { replicaFolderIn } from "../../deployment/layout.js";
+import { loadServices } from "../../deployment/service-loader.js";
+import type { PlanOptions } from "../cluster-plan.js";
+import { Failure } from "../exit.js";
+import { serviceArguments } from "../hints.js";
+import { interruption, whenAborted } from "../interruption.js";
+import { note } from "../output.js";
+import { prepareCluster, withAdvice } from "./prepare-cluster.js";
+import { ReplicaProcess } from "./replica-process.js";
+import { showNextSteps, showReplicas, showWriteAndRead } from "./tour.js";
+
+export interface DevOptions extends PlanOptions {
+  readonly service?: readonly string[];
+}
+
+/** Runs a process for each replica, until the user interrupts. */
+export async function runCluster(directory: string, options: DevOptions): Promise<void> {
+  const files = options.service ?? [];
+  const services = await loadServices(files);
+  const { members } = await prepareCluster(directory, options);
+
+  const interrupted = interruption();
+  const replicas = members.map(({ name, address }) => {
+    const commandLine = ["replica", replicaFolderIn(directory, name), ...serviceArguments(files)];
+    return new ReplicaProcess(name, address, commandLine);
+  });
+  // Signal listeners do not keep a process alive, and `dev` outlives even its last replica.
+  const keepAlive = setInterval(() => {}, 2 ** 30);
+  try {
+    const starts = Promise.all(replicas.map(({ started }) => started));
+    const problems = await Promise.race([starts, whenAborted(interrupted)]);
+    if (problems === undefined || interrupted.aborted) return;
+    checkStarts(problems);
+
+    for (const replica of replicas) reportDeath(replica, interrupted);
+    showReplicas(directory, replicas, services);
+    await showWriteAndRead(directory, interrupted);
+    if (!interrupted.aborted) showNextSteps(directory, replicas.length, services.length > 0);
+    await whenAborted(interrupted);
+  } finally {
+    clearInterval(keepAlive);
+    await Promise.all(replicas.map((replica) => replica.stop()));
+  }
+  note(`Stopped. The data stays in ${directory}.`);
+}
+
+function checkStarts(outcomes: readonly (string | undefined)[]): void {
+  const problems = new Set(outcomes.filter((problem) => problem !== undefined));
+  if (problems.size === 0) return;
+  const advice = "create another cluster with --dir and --base-port";
+  throw new Failure(
+    "refused",
+    "The cluster could not start:",
+    [...problems].map((problem) => `  ${withAdvice(problem, advice)}`),
+  );
+}
+
+async function reportDeath(replica: ReplicaProcess, interrupted: AbortSignal): Promise<void> {
+  const how = await replica.ended;
+  if (interrupted.aborted) return;
+  note(`${replica.name} (pid ${replica.pid}) ${how}. To restart it:`, `  ${replica.restartCommand}`);
+}

@@ -1,0 +1,52 @@
+/** Commands import what they run only when they run, so that each starts quickly and a replica stays small. */
+import { createRequire } from "node:module";
+import { Command } from "commander";
+import { benchCommand } from "./commands/bench.js";
+import { callCommand } from "./commands/call.js";
+import { clientCommand } from "./commands/client.js";
+import { devCommand } from "./commands/dev.js";
+import { initCommand } from "./commands/init.js";
+import { kvCommand } from "./commands/kv.js";
+import { replicaCommand } from "./commands/replica.js";
+import { statusCommand } from "./commands/status.js";
+import { examples } from "./help.js";
+import { printable } from "./printable.js";
+
+const exitStatuses = `
+Exit status: 0 done, 1 refused or not found, 2 wrong usage, 3 no answer from the cluster.`;
+
+export function createProgram(): Command {
+  const { version }: { version: string } = createRequire(import.meta.url)("../../package.json");
+  const program = new Command("parsimony")
+    .description("Run and call replicated services that stay correct while replicas crash, stall or lie.")
+    .version(version)
+    .enablePositionalOptions()
+    .addHelpText("after", examples("dev", "kv put greeting hello", "call --help"))
+    .addHelpText("after", exitStatuses)
+    .addCommand(devCommand())
+    .addCommand(initCommand())
+    .addCommand(replicaCommand())
+    .addCommand(kvCommand())
+    .addCommand(callCommand())
+    .addCommand(statusCommand())
+    .addCommand(clientCommand())
+    .addCommand(benchCommand());
+  configure(program);
+  return program;
+}
+
+function configure(command: Command): void {
+  command
+    .exitOverride()
+    .showHelpAfterError("Add --help to see the usage and an example.")
+    .configureOutput({
+      outputError: (text, write) =>
+        write(
+          text
+            .split(/\n(?=\(Did you mean|$)/)
+            .map(printable)
+            .join("\n"),
+        ),
+    });
+  command.commands.forEach(configure);
+}

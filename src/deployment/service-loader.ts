@@ -1,0 +1,54 @@
+/** Loads the service files that users write. */
+import { statSync } from "node:fs";
+import { extname, resolve } from "node:path";
+import type { Jiti } from "jiti";
+import { messageOf, ParsimonyError } from "../errors.js";
+import { byName, type CheckedService, checkService } from "../services/check-service.js";
+import { causeOf } from "./json-files.js";
+
+const extensions = [".ts", ".mts", ".js", ".mjs"];
+
+/** Each file's default export, checked. Every error is one line that names the file. */
+export async function loadServices(files: readonly string[]): Promise<CheckedService[]> {
+  if (files.length === 0) return [];
+  files.forEach(checkFile);
+  const importer = await createImporter();
+  const services: CheckedService[] = [];
+  for (const file of files) services.push(checkService(await defaultExportOf(file, importer), file));
+  return [...byName(services).values()];
+}
+
+function checkFile(file: string): void {
+  let isFolder: boolean;
+  try {
+    isFolder = statSync(file).isDirectory();
+  } catch (error) {
+    throw cannotLoad(resolve(file), causeOf(error));
+  }
+  if (isFolder) throw cannotLoad(file, "it is a folder");
+  if (!extensions.includes(extname(file))) throw cannotLoad(file, "its name must end in .ts, .js or .mjs");
+}
+
+async function createImporter(): Promise<Jiti> {
+  const { createJiti } = await import("jiti");
+  return createJiti(import.meta.url, {
+    fsCache: false,
+    // The file may lie outside any project, where no node_modules holds this package.
+    virtualModules: { "parsimony-bft": await import("../index.js") },
+  });
+}
+
+async function defaultExportOf(file: string, importer: Jiti): Promise<unknown> {
+  let exported: object;
+  try {
+    exported = Object(await importer.import(resolve(file)));
+  } catch (error) {
+    throw cannotLoad(file, messageOf(error).replace(/\s+/g, " "));
+  }
+  if ("default" in exported) return exported.default;
+  throw cannotLoad(file, "it has no default export. Write: export default defineService({ ... })");
+}
+
+function cannotLoad(file: string, cause: string): ParsimonyError {
+  return new ParsimonyError("INVALID", `Cannot load the service file ${file}: ${cause.replace(/\.$/, "")}.`);
+}
