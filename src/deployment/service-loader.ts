@@ -4,6 +4,7 @@ import { extname, resolve } from "node:path";
 import type { Jiti } from "jiti";
 import { messageOf, ParsimonyError } from "../errors.js";
 import { byName, type CheckedService, checkService } from "../services/check-service.js";
+import { Compiler } from "./compiler.js";
 import { causeOf } from "./json-files.js";
 
 const extensions = [".ts", ".mts", ".js", ".mjs"];
@@ -12,9 +13,14 @@ const extensions = [".ts", ".mts", ".js", ".mjs"];
 export async function loadServices(files: readonly string[]): Promise<CheckedService[]> {
   if (files.length === 0) return [];
   files.forEach(checkFile);
-  const importer = await createImporter();
+  const compiler = new Compiler();
+  const importer = await createImporter(compiler);
   const services: CheckedService[] = [];
-  for (const file of files) services.push(checkService(await defaultExportOf(file, importer), file));
+  try {
+    for (const file of files) services.push(checkService(await defaultExportOf(file, importer), file));
+  } finally {
+    await compiler.stop();
+  }
   return [...byName(services).values()];
 }
 
@@ -29,10 +35,11 @@ function checkFile(file: string): void {
   if (!extensions.includes(extname(file))) throw cannotLoad(file, "its name must end in .ts, .js or .mjs");
 }
 
-async function createImporter(): Promise<Jiti> {
+async function createImporter(compiler: Compiler): Promise<Jiti> {
   const { createJiti } = await import("jiti");
   return createJiti(import.meta.url, {
     fsCache: false,
+    transform: (options) => compiler.transform(options),
     // The file may lie outside any project, where no node_modules holds this package.
     virtualModules: { "parsimony-bft": await import("../index.js") },
   });
@@ -43,10 +50,17 @@ async function defaultExportOf(file: string, importer: Jiti): Promise<unknown> {
   try {
     exported = Object(await importer.import(resolve(file)));
   } catch (error) {
-    throw cannotLoad(file, messageOf(error).replace(/\s+/g, " "));
+    throw cannotLoad(file, describe(error));
   }
   if ("default" in exported) return exported.default;
   throw cannotLoad(file, "it has no default export. Write: export default defineService({ ... })");
+}
+
+/** On one line, and with the importing file alone where Node.js lists a whole chain. */
+function describe(thrown: unknown): string {
+  return messageOf(thrown)
+    .replace(/\nRequire stack:\n- ([^\n]*).*/s, ", imported by $1")
+    .replace(/\s*\n\s*/g, " ");
 }
 
 function cannotLoad(file: string, cause: string): ParsimonyError {
