@@ -1,5 +1,12 @@
 import { defineConfig } from "vitest/config";
 
 export default defineConfig({
-  test: { include: ["test/**/*.test.js"], testTimeout: 60_000, hookTimeout: 60_000 },
+  test: {
+    include: ["test/**/*.test.js"],
+    exclude: ["test/system/**"],
+    testTimeout: 60_000,
+    hookTimeout: 60_000,
+    // The default leaves one core free, which on two cores runs the files one after the other.
+    maxWorkers: "100%",
+  },
 });

@@ -1,0 +1,4 @@
+import { build, ensureInstalled } from "./ensure.js";
+
+ensureInstalled();
+build();
