@@ -15,7 +15,14 @@ type RemoteOf<Handler> = Handler extends {
     ? Remote<Rest extends [] ? undefined : Rest[0], Result>
     : never;
 
-type RemoteMethods<Handlers> = { readonly [Method in keyof Handlers]: RemoteOf<Handlers[Method]> };
+/** The runtime asks for these when the proxy is awaited or printed. `client.call` still reaches them. */
+const reserved = ["then", "toJSON"] as const;
+
+type RemoteMethods<Handlers> = {
+  readonly [Method in keyof Handlers as Exclude<Method, (typeof reserved)[number]>]: RemoteOf<
+    Handlers[Method]
+  >;
+};
 
 /** A service's commands and queries as a caller sees them. */
 export type ServiceClient<S> = (S extends { commands?: infer Commands } ? RemoteMethods<Commands> : unknown) &
@@ -29,11 +36,11 @@ export interface UntypedService {
 
 export function serviceProxy<S>(name: string, call: CallFunction): ServiceClient<S> {
   const methods = new Proxy(
-    {},
+    // Without this, putting the proxy in a string would call `toString` and `valueOf` on the cluster.
+    { [Symbol.toPrimitive]: () => `[service ${name}]` },
     {
       get(target, method) {
-        // The runtime asks for these when the proxy is awaited or printed.
-        if (typeof method !== "string" || method === "then" || method === "toJSON")
+        if (typeof method !== "string" || reserved.some((word) => word === method))
           return Reflect.get(target, method);
         return (args: unknown, options?: CallOptions) => call(`${name}.${method}`, args, options);
       },

@@ -37,14 +37,19 @@ export interface CommandContext extends QueryContext {
   random(): number;
 }
 
+/**
+ * `args` may be annotated with any type, and is `unknown` if it is not. Only a method's parameters are
+ * compared loosely enough for that, so the first signature is what keeps `ctx` strict.
+ */
+type Run<Context> = ((ctx: Context, args: never) => unknown) &
+  { run(ctx: Context, args: unknown): unknown }["run"];
+
 /** A function, or one with a Standard Schema validator whose output it receives. */
 export type Handler<Context, Args = never> =
-  | ((ctx: Context, args: never) => unknown)
+  | Run<Context>
   | { readonly input: StandardSchemaV1<unknown, Args>; readonly run: (ctx: Context, args: Args) => unknown };
 
-type AnyHandler<Context> =
-  | ((ctx: Context, args: never) => unknown)
-  | { readonly input: StandardSchemaV1; readonly run: (ctx: Context, args: never) => unknown };
+type AnyHandler<Context> = Run<Context> | { readonly input: StandardSchemaV1; readonly run: Run<Context> };
 
 export interface Service {
   readonly name: string;
