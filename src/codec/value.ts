@@ -88,6 +88,11 @@ export function isPlainObject(value: unknown): value is Record<string, unknown> 
   return prototype === Object.prototype || prototype === null || Object.getPrototypeOf(prototype) === null;
 }
 
+/** `instanceof` fails across realms, as under test runners that load modules in their own context. */
+function isBytes(value: unknown): value is Uint8Array {
+  return ArrayBuffer.isView(value) && Reflect.get(value, Symbol.toStringTag) === "Uint8Array";
+}
+
 /** `arguments.items[2]["first name"]` */
 export function describePath(what: string, path: readonly PropertyKey[]): string {
   const steps = path.map((step) => {
@@ -113,7 +118,7 @@ class ValueEncoder {
     else if (typeof value === "boolean") this.writer.byte(value ? marker.true : marker.false);
     else if (value === null) this.writer.byte(marker.null);
     else if (typeof value === "bigint") this.bigint(value);
-    else if (value instanceof Uint8Array) this.bytes(value);
+    else if (isBytes(value)) this.bytes(value);
     else if (Array.isArray(value)) this.array(value);
     else if (isPlainObject(value)) this.object(value);
     else if (value === undefined) this.refuse("is undefined");
