@@ -1,0 +1,34 @@
+import { ed25519 } from "@noble/curves/ed25519.js";
+import { bytesToNumberLE, numberToBytesLE } from "@noble/curves/utils.js";
+import { expect, test } from "vitest";
+import { toHex } from "../../src/codec/bytes.js";
+import { nativeCrypto } from "../../src/crypto/native.js";
+
+const seed = new Uint8Array(32).fill(7);
+const message = Buffer.from("abc");
+const key = nativeCrypto.signingKey(seed);
+
+test("the hash is SHA-256", () => {
+  expect(toHex(nativeCrypto.hash(message))).toBe(
+    "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad",
+  );
+});
+
+test("keys and signatures are those of an independent Ed25519", () => {
+  expect(toHex(key.publicKey)).toBe(toHex(ed25519.getPublicKey(seed)));
+  expect(toHex(key.sign(message))).toBe(toHex(ed25519.sign(message, seed)));
+  expect(nativeCrypto.verify(key.publicKey, message, ed25519.sign(message, seed))).toBe(true);
+});
+
+test("another message, a scalar past the group's order and a small-order key are refused", () => {
+  const signature = key.sign(message);
+  expect(nativeCrypto.verify(key.publicKey, Buffer.from("abd"), signature)).toBe(false);
+
+  const scalar = numberToBytesLE(bytesToNumberLE(signature.subarray(32)) + ed25519.Point.Fn.ORDER, 32);
+  expect(
+    nativeCrypto.verify(key.publicKey, message, Buffer.concat([signature.subarray(0, 32), scalar])),
+  ).toBe(false);
+
+  const identity = ed25519.Point.ZERO.toBytes();
+  expect(nativeCrypto.verify(identity, message, Buffer.concat([identity, new Uint8Array(32)]))).toBe(false);
+});
