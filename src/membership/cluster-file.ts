@@ -49,6 +49,12 @@ export function checkClusterFile(json: unknown, source: string, crypto: Crypto):
       "its members, keys or settings do not match its id (only addresses may be edited)",
     );
   }
+  // Quorums count names, so whoever held two members' keys would count twice.
+  for (const field of ["name", "signingKey", "tlsKey"] as const) {
+    if (new Set(cluster.members.map((member) => member[field])).size < cluster.members.length) {
+      throw damagedFile(source, kind, `two members have the same ${field}`);
+    }
+  }
   for (const { name, address } of cluster.members) {
     try {
       parseAddress(address);
