@@ -111,6 +111,22 @@ describe("one replica of five, step by step", () => {
     expect(replica.sentOf("estimate")).toContainEqual(next);
   });
 
+  test("it releases its coin share only after q confirmations of accepted bits", () => {
+    const { replica, hear } = start(true);
+    for (const round of range(3)) {
+      const bit = round > 0;
+      hear(["r0", "r1", "r2"], { type: "estimate", round, bit });
+      hear(["r0", "r1", "r2", "r3"], { type: "choice", round, bit });
+    }
+    const confirm = { type: "confirm", round: 2, bits: [true] };
+    expect(replica.sentOf("confirm")).toEqual([confirm]);
+    hear(["r0", "r1", "r2"], confirm);
+    hear(["r4"], { ...confirm, bits: [true, false] });
+    expect(replica.sentOf("coin")).toEqual([]);
+    hear(["r3"], confirm);
+    expect(replica.sentOf("coin")).toHaveLength(1);
+  });
+
   test("it decides at t+1 decisions, and halts only at 2t+1", () => {
     const { replica, hear } = start(false);
     const decided = { type: "decided", bit: true };
