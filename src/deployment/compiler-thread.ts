@@ -24,11 +24,17 @@ async function compile(options: TransformOptions): Promise<CompilerAnswer> {
     const { createJiti } = await import("jiti");
     const { transform } = createJiti(import.meta.url, { fsCache: false }).options;
     if (transform === undefined) return { problem: "jiti has no compiler" };
-    const { code, error } = transform(options);
-    if (!error) return { code };
-    const place = `${options.filename}:${error.line}:${error.column + 1}`;
-    return { problem: `syntax error at ${place}: ${String(error.message).trim()}` };
+    const { code, error } = transform({ ...options, source: options.source.replace(/^\ufeff/, "") });
+    return error ? { problem: describeSyntaxError(options, messageOf(error.message)) } : { code };
   } catch (error) {
     return { problem: messageOf(error) };
   }
+}
+
+/** The compiler writes "FOLDER: Unexpected token (2:10)", and counts columns from 0. */
+function describeSyntaxError({ filename, source }: TransformOptions, message: string): string {
+  if (source.startsWith("\ufffd\ufffd")) return `${filename} is saved as UTF-16. Save it as UTF-8`;
+  const [, cause, line, column] = /^(?:.*?: )?(.*?)\.? \((\d+):(\d+)\)/.exec(message) ?? [];
+  if (cause === undefined) return `cannot compile ${filename}: ${message.split("\n")[0]}`;
+  return `syntax error at ${filename}:${line}:${Number(column) + 1}: ${cause}`;
 }
