@@ -17,7 +17,7 @@ export interface PlanOptions {
 
 const defaultReplicas = 4;
 const defaultBasePort = 7100;
-export const highestPort = 65_535;
+const highestPort = 65_535;
 
 export function withPlanOptions(command: Command): Command {
   return command
@@ -54,10 +54,12 @@ export function planOf(options: PlanOptions): ClusterPlan {
   if (replicas !== undefined && replicas !== addresses.length) {
     throw new Failure("usage", `--replicas is ${replicas}, but --addresses lists ${addresses.length}.`);
   }
+  const repeated = addresses.find((address, index) => addresses.indexOf(address) !== index);
+  if (repeated) throw new Failure("usage", `Two replicas cannot share the address ${repeated}.`);
   return { addresses, idempotencyHours };
 }
 
-export function loopbackAddresses(basePort: number, count: number): string[] {
+function loopbackAddresses(basePort: number, count: number): string[] {
   if (basePort + count - 1 > highestPort) {
     throw new Failure("usage", `--base-port ${basePort} leaves no room for ${count} replicas. Lower it.`);
   }

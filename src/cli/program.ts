@@ -8,6 +8,7 @@ import { devCommand } from "./commands/dev.js";
 import { initCommand } from "./commands/init.js";
 import { kvCommand } from "./commands/kv.js";
 import { replicaCommand } from "./commands/replica.js";
+import { simCommand } from "./commands/sim.js";
 import { statusCommand } from "./commands/status.js";
 import { examples } from "./help.js";
 import { printable } from "./printable.js";
@@ -30,7 +31,8 @@ export function createProgram(): Command {
     .addCommand(callCommand())
     .addCommand(statusCommand())
     .addCommand(clientCommand())
-    .addCommand(benchCommand());
+    .addCommand(benchCommand())
+    .addCommand(simCommand());
   configure(program);
   return program;
 }
