@@ -1,0 +1,65 @@
+import { once } from "node:events";
+import { cpSync, readFileSync, writeFileSync } from "node:fs";
+import { createServer } from "node:net";
+import { join } from "node:path";
+import { afterAll, beforeAll, expect, test } from "vitest";
+import { Sandbox } from "../support/processes.js";
+import { expectFailure } from "./fixtures.js";
+
+const sandbox = new Sandbox();
+let cluster;
+beforeAll(async () => {
+  cluster = await sandbox.initCluster({ replicas: 1 });
+});
+afterAll(() => sandbox.cleanup());
+
+const runReplica = (...args) => sandbox.run(["replica", cluster.folder("r0"), ...args]);
+
+test("a port in use is named, and --listen gets round it", async () => {
+  const occupant = createServer().listen(cluster.ports[0], "127.0.0.1");
+  await once(occupant, "listening");
+  try {
+    expectFailure(await runReplica(), 1, `r0 cannot listen on ${cluster.addresses[0]}: the port is in use`);
+    const elsewhere = `127.0.0.1:${cluster.ports[0] + 1}`;
+    await cluster.start("r0", ["--listen", elsewhere]);
+    expect(cluster.log("r0")).toContain(`ready on ${elsewhere}`);
+    await cluster.kill("r0");
+  } finally {
+    await once(occupant.close(), "close");
+  }
+});
+
+test.each([
+  ["cut short", (text) => text.slice(0, 200), /cluster\.json is not valid JSON/],
+  [
+    "edited",
+    (text) => text.replace('"idempotencyHours": 24', '"idempotencyHours": 2'),
+    /do not match its id/,
+  ],
+])("a cluster.json that was %s is reported by replicas and clients", async (_, damage, message) => {
+  const copy = sandbox.folder();
+  cpSync(cluster.folder("r0"), copy, { recursive: true });
+  const file = join(copy, "cluster.json");
+  writeFileSync(file, damage(readFileSync(file, "utf8")));
+  expectFailure(await sandbox.run(["replica", copy]), 1, message);
+  expectFailure(await cluster.run(["status", "--cluster", file]), 1, message);
+});
+
+test("a wrong folder, peer or service file keeps it from starting", async () => {
+  expectFailure(await sandbox.run(["replica", cluster.dir]), 1, /Name a replica's folder/);
+  expectFailure(await runReplica("--peer", `r9=${cluster.addresses[0]}`), 1, /no replica "r9"/);
+  const file = join(sandbox.folder({ "broken.ts": "export default {" }), "broken.ts");
+  expectFailure(await runReplica("--service", file), 1, /^Cannot load the service file .*broken\.ts.*\n$/);
+});
+
+test("it outlives the reader of its log, and stops although a service keeps a timer", async () => {
+  const source = `setInterval(() => {}, 1000);
+    export default { name: "noisy", commands: { fail() { throw new Error("logged"); } } };`;
+  const file = join(sandbox.folder({ "noisy.mjs": source }), "noisy.mjs");
+  const replica = await cluster.start("r0", ["--service", file]);
+  replica.child.stderr.destroy();
+  const client = await cluster.connect();
+  await expect(client.call("noisy.fail")).rejects.toMatchObject({ code: "ABORTED" });
+  expect(await client.kv.incr("alive")).toBe(1);
+  expect((await replica.kill("SIGTERM")).status).toBe(0);
+});
