@@ -13,6 +13,8 @@ const mostPatience = 32;
  */
 export class Watch {
   private watched: Request | undefined;
+  /** A timer of the other name may be left over from an earlier request. */
+  private awaited: "forward" | "complain" = "forward";
   /** Doubles with each complaint and halves with each timely delivery, so that a slow network keeps its lane. */
   private patience = 1;
 
@@ -23,10 +25,11 @@ export class Watch {
     const { pool, effects, notary } = this.context;
     if (this.watched || epoch.recovering || (epoch.leader === notary.self && epoch.voter)) return;
     this.watched = pool.oldest;
+    this.awaited = "forward";
     if (this.watched) effects.setTimer("forward", forwardAfterMs * this.patience);
   }
 
-  /** A new leader starts with a clean record. A timer that is still set then finds nothing to do. */
+  /** A new leader starts with a clean record. */
   reset(): void {
     this.watched = undefined;
   }
@@ -34,17 +37,18 @@ export class Watch {
   onTimer(name: "forward" | "complain", epoch: Epoch): void {
     const { pool, effects, congested } = this.context;
     const { watched } = this;
-    if (watched === undefined) return;
+    if (watched === undefined || name !== this.awaited) return;
     // The leader is right to leave out a request with a bad signature, which `verify` drops.
     const overdue = pool.has(watched) && pool.verify(watched) && !congested && !epoch.recovering;
 
     if (overdue && name === "forward") {
       effects.send(epoch.leader, { type: "forward", requests: pool.forList() });
+      this.awaited = "complain";
       return effects.setTimer("complain", complainAfterMs * this.patience);
     }
     if (overdue && epoch.complain("a request has waited too long")) {
       this.patience = Math.min(2 * this.patience, mostPatience);
-    } else if (!overdue && name === "forward") this.patience = Math.max(1, this.patience / 2);
+    } else if (!pool.has(watched) && name === "forward") this.patience = Math.max(1, this.patience / 2);
     this.reset();
     this.start(epoch);
   }

@@ -1,0 +1,70 @@
+/** Lets a test read, drop and forge what simulated replicas say to each other. */
+import { toHex } from "../../src/codec/bytes.js";
+import { encode, tryDecode } from "../../src/codec/schema.js";
+import { Notary } from "../../src/membership/notary.js";
+import { peerMessageSchema } from "../../src/ordering/messages.js";
+
+/** A message between replicas, flattened: `type` is that of the innermost ordering message. */
+function describe({ from, to, bytes }) {
+  if (from.startsWith("client:") || to.startsWith("client:")) return { from, to, type: "client" };
+  const outer = tryDecode(peerMessageSchema, bytes) ?? { type: "malformed" };
+  const inner = outer.message ?? outer;
+  const slot = inner.slot ?? inner.batch?.value.slot ?? inner.certificate?.slot;
+  return { ...inner, from, to, epoch: outer.epoch, slot, outer };
+}
+
+function matches(message, pattern) {
+  return Object.entries(pattern).every(([field, wanted]) =>
+    typeof wanted === "function" ? wanted(message[field]) : [wanted].flat().includes(message[field]),
+  );
+}
+
+/** Drops the messages that match, until `cluster.heal()`. A field is a value, a list of values, or a test. */
+export function drop(cluster, pattern) {
+  cluster.cut((packet) => matches(describe(packet), pattern));
+}
+
+/** The messages that match from now on, dropped ones too. */
+export function record(cluster, pattern = {}) {
+  const seen = [];
+  const { filters } = cluster.world.wire;
+  const others = [...filters];
+  filters.clear();
+  filters.add((packet) => {
+    const message = describe(packet);
+    if (matches(message, pattern)) seen.push(message);
+    return false;
+  });
+  for (const filter of others) filters.add(filter);
+  return seen;
+}
+
+/** Makes a replica Byzantine: `change` returns what it sends in place of each message, or undefined to keep it. */
+export function corrupt(cluster, name, change) {
+  cluster.byzantine.add(name);
+  cluster.machine(name).tap.toPeer = (to, bytes) => {
+    const changed = change(describe({ from: name, to, bytes }));
+    if (changed === undefined) return bytes;
+    return changed instanceof Uint8Array ? changed : encode(peerMessageSchema, changed);
+  };
+}
+
+export function notaryOf({ world }, name) {
+  const secrets = world.founders.find((founder) => founder.name === name);
+  return new Notary(world.view, name, secrets, world.crypto, world.coin);
+}
+
+export function reportOf(cluster, name) {
+  const report = cluster.machine(name).replica.report();
+  return { ...report, digest: toHex(report.digest) };
+}
+
+export const epochsOf = (cluster) => [...cluster.reports().values()].map(({ epoch }) => epoch);
+
+/** A client whose session is open, on a cluster that has gone quiet. */
+export async function warmClient(cluster) {
+  const client = await cluster.client();
+  await client.kv.get("warm");
+  await cluster.advance(1000);
+  return client;
+}
