@@ -48,7 +48,8 @@ export class Watch {
     }
     if (overdue && epoch.complain("a request has waited too long")) {
       this.patience = Math.min(2 * this.patience, mostPatience);
-    } else if (!pool.has(watched) && name === "forward") this.patience = Math.max(1, this.patience / 2);
+    } else if (!pool.has(watched) && name === "forward" && !epoch.complained)
+      this.patience = Math.max(1, this.patience / 2);
     this.reset();
     this.start(epoch);
   }
