@@ -74,7 +74,7 @@ export class Orderer implements Standpoint {
     if (record.type === "born") this.admission.votesFromEpoch = 0;
     else if (record.type === "admitted") this.admission.votesFromEpoch = record.votesFromEpoch;
     else if (record.type === "closed") this.close(record.closing);
-    else this.epoch.restore(record);
+    else if (record.type !== "reborn") this.epoch.restore(record);
   }
 
   handle(event: OrderingEvent, now: number): void {

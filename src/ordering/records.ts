@@ -19,6 +19,8 @@ export const recordSchema = s.union({
   /** The journal from which a restart replays the current epoch's recovery. */
   received: { from: s.name, message: recoveryMessageSchema },
   closed: { closing: closingSchema },
+  /** Begins the log that replaces a lost one. It says whose log that is, and vouches for nothing. */
+  reborn: { cluster: s.digest, replica: s.name },
 });
 export type LogRecord = s.Infer<typeof recordSchema>;
 

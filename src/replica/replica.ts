@@ -58,6 +58,7 @@ export class Replica {
   private readonly faults = new Map<string, { replica: string; kind: FaultKind }>();
   /** The rest of the log, until it has all been read back. */
   private unread: Iterator<LogRecord> | undefined;
+  private logNamesUs = false;
   private busy = false;
   private congested = false;
 
@@ -127,14 +128,15 @@ export class Replica {
     while (this.unread && this.executor.backlogBytes < limits.backlogBytes) {
       const next = this.unread.next();
       if (next.done) return this.goLive();
-      if (next.value.type === "born") this.checkBirth(next.value);
+      if (next.value.type === "born" || next.value.type === "reborn") this.checkOwner(next.value);
       this.host.orderer.restore(next.value);
     }
   }
 
-  private checkBirth({ cluster, replica }: Extract<LogRecord, { type: "born" }>): void {
+  private checkOwner({ cluster, replica }: Extract<LogRecord, { type: "born" | "reborn" }>): void {
     const { view, self } = this.parts.notary;
-    if (equalBytes(cluster, view.cluster) && replica === self) return;
+    this.logNamesUs = equalBytes(cluster, view.cluster) && replica === self;
+    if (this.logNamesUs) return;
     const owner = equalBytes(cluster, view.cluster) ? `replica ${replica}` : "another cluster";
     const advice = `Put back its own, or delete it: ${self} then fetches everything from its peers.`;
     throw new ParsimonyError("INVALID", `The data folder of ${self} belongs to ${owner}. ${advice}`);
@@ -142,7 +144,9 @@ export class Replica {
 
   private goLive(): void {
     const { gate, host } = this;
+    const { view, self } = this.parts.notary;
     this.unread = undefined;
+    if (!this.logNamesUs) this.journal.storeLazily({ type: "reborn", cluster: view.cluster, replica: self });
     host.handle({ type: "start" });
     this.pushBack();
     this.parts.network.start({
