@@ -13,8 +13,10 @@ export interface CallOptions {
 
 export const defaultTimeoutMs = 30_000;
 
+export const callOptionNames = ["timeoutMs", "signal", "idempotencyKey"] as const;
+
 export function checkCallOptions(options: CallOptions): void {
-  checkFields(options, "options", ["timeoutMs", "signal", "idempotencyKey"]);
+  checkFields(options, "options", callOptionNames);
   const { timeoutMs, signal, idempotencyKey: key } = options;
   checkTimeout(timeoutMs);
   if (signal !== undefined && typeof signal?.addEventListener !== "function") {

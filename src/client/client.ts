@@ -1,3 +1,5 @@
+import { ParsimonyError } from "../errors.js";
+import { checkFields } from "../services/arguments.js";
 import type { Dial } from "../transport/network.js";
 import { type CallOptions, checkTimeout } from "./call-options.js";
 import { Caller } from "./caller.js";
@@ -43,8 +45,11 @@ export function createClient(parts: ClientParts): Client {
     kv: new Kv(call),
     call,
     service: (name) => serviceProxy(name, call),
-    async status({ timeoutMs = 2000 } = {}) {
+    async status(options = {}) {
+      checkFields(options, "options", ["timeoutMs"]);
+      const { timeoutMs = 2000 } = options;
       checkTimeout(timeoutMs);
+      if (closing) throw new ParsimonyError("CLOSED", "status was not sent: the client is closed.");
       return track(askStatus(view, links, clock, timeoutMs));
     },
     close() {

@@ -8,6 +8,7 @@ export interface LinkListener {
   up(replica: string): void;
   down(replica: string): void;
   reply(replica: string, reply: Reply, bytes: Uint8Array): void;
+  closed?(): void;
 }
 
 interface Line {
@@ -90,6 +91,7 @@ export class Links {
   }
 
   async close(): Promise<void> {
+    for (const listener of this.listeners) listener.closed?.();
     await Promise.all([...this.lines.values()].map(({ link }) => link.close()));
   }
 }

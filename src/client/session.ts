@@ -57,6 +57,9 @@ export class Session {
   private flushScheduled = false;
   private cancelCheck: Cancel | undefined;
   private progressed = false;
+  /** Whether a check has found no progress since the last answer. */
+  private stalled = false;
+  private probeDue = false;
   private closed = false;
 
   constructor(
@@ -78,6 +81,8 @@ export class Session {
 
   submit(pending: PendingCall): void {
     this.window.enqueue(pending);
+    // The next check may be seconds away, and this call may time out before it without knowing who is there.
+    this.probeDue ||= this.stalled;
     this.flushSoon();
   }
 
@@ -107,12 +112,16 @@ export class Session {
   private flush(): void {
     const { window } = this;
     window.trim();
+    if (this.probeDue) this.links.sendToAll(statusRequest);
+    this.probeDue = false;
     if (window.hasQueued && this.needsNewSession()) this.open();
     const { phase } = this;
     if (phase.type === "open") {
       const seal = (first: number, calls: readonly Call[]): Uint8Array =>
         this.sealEnvelope(phase, first, calls);
-      for (let sent = window.pack(seal); sent; sent = window.pack(seal)) this.links.sendToAll(sent.message);
+      const now = this.parts.clock.now();
+      for (let sent = window.pack(seal, now); sent; sent = window.pack(seal, now))
+        this.links.sendToAll(sent.message);
       // Replicas pause a session that holds too many outcomes, so they must hear our floor in good time.
       if (phase.unacknowledgedBytes >= limits.retainedOutcomeBytes / 4) this.acknowledge(phase);
     }
@@ -181,6 +190,7 @@ export class Session {
       this.cancelCheck = undefined;
       if (!this.waiting) return;
       if (this.progressed) return this.checkAfter(firstCheckMs);
+      this.stalled = true;
       // The answers let a call that times out say who was there.
       this.links.sendToAll(statusRequest);
       if (delayMs > firstCheckMs) {
@@ -224,6 +234,7 @@ export class Session {
         return;
     }
     this.progressed = true;
+    this.stalled = false;
     this.flushSoon();
   }
 
@@ -245,7 +256,8 @@ export class Session {
   private accept({ first, outcomes }: Extract<Reply, { type: "outcomes" }>, size: number): void {
     const envelope = this.window.holding(first);
     if (envelope === undefined || this.phase.type !== "open") return;
-    this.phase.activeAt = this.parts.clock.now();
+    // Replicas count idle time from when the calls ran, which may be long before their reply gets through.
+    this.phase.activeAt = Math.max(this.phase.activeAt, envelope.sentAt);
     this.phase.unacknowledgedBytes += size;
     for (const [index, outcome] of outcomes.entries())
       envelope.calls[first - envelope.first + index]?.settle(outcome);

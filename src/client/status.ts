@@ -89,12 +89,15 @@ export async function askStatus(
 
 /** Waits until every replica has answered or is known to be down. */
 function collect(view: View, links: Links, clock: Clock, timeoutMs: number): Promise<Answers> {
-  return new Promise((resolve) => {
+  return new Promise((resolve, reject) => {
     const answers: Answers = new Map();
-    const finish = (): void => {
+    const stop = (): void => {
       cancelDeadline();
       cancelRepeat();
       links.listeners.delete(listener);
+    };
+    const finish = (): void => {
+      stop();
       resolve(answers);
     };
     const finishIfComplete = (): void => {
@@ -111,6 +114,10 @@ function collect(view: View, links: Links, clock: Clock, timeoutMs: number): Pro
         if (reply.type !== "status") return;
         answers.set(replica, reply.report);
         finishIfComplete();
+      },
+      closed() {
+        stop();
+        reject(new ParsimonyError("CLOSED", "status was under way when the client closed."));
       },
     };
     let cancelRepeat = (): void => {};
@@ -133,7 +140,7 @@ function describe(report: Report): Omit<ReplicaStatus, "name" | "address" | "up"
   };
 }
 
-/** The claims that t+1 distinct replicas make. */
+/** The claims that t+1 distinct replicas make. They are sorted, or whoever answers first would set their order. */
 function vouchedFor<Claim>(
   view: View,
   reports: Report[],
@@ -148,9 +155,10 @@ function vouchedFor<Claim>(
       tally.voters.add(report);
     }
   }
-  return [...tallies.values()]
-    .filter(({ voters }) => voters.size >= view.oneCorrect)
-    .map(({ claim }) => claim);
+  return [...tallies]
+    .filter(([, { voters }]) => voters.size >= view.oneCorrect)
+    .sort(([a], [b]) => (a < b ? -1 : 1))
+    .map(([, { claim }]) => claim);
 }
 
 /** Replicas whose digest differs from one that t+1 others have at the same position. */

@@ -18,6 +18,7 @@ export interface SentEnvelope {
   readonly first: number;
   readonly calls: readonly PendingCall[];
   readonly message: Uint8Array;
+  readonly sentAt: number;
   /** By the number of the first call that a reply covers: an envelope may be answered in parts. */
   readonly ballots: Map<number, Ballot>;
 }
@@ -64,7 +65,7 @@ export class Window {
   }
 
   /** Numbers as many queued calls as fit one envelope, if there is room in flight for another. */
-  pack(seal: (first: number, calls: readonly Call[]) => Uint8Array): SentEnvelope | undefined {
+  pack(seal: (first: number, calls: readonly Call[]) => Uint8Array, now: number): SentEnvelope | undefined {
     const bytesInFlight = this.sent.reduce((sum, { message }) => sum + message.length, 0);
     if (this.sent.length >= limits.envelopesInFlight || bytesInFlight >= limits.bytesInFlight)
       return undefined;
@@ -84,7 +85,7 @@ export class Window {
       this.next,
       calls.map(({ call }) => call),
     );
-    const envelope = { first: this.next, calls, message, ballots: new Map() };
+    const envelope = { first: this.next, calls, message, sentAt: now, ballots: new Map() };
     this.sent.push(envelope);
     this.next += calls.length;
     return envelope;
