@@ -1,9 +1,15 @@
 import { isPlainObject } from "../codec/value.js";
-import { checkKey, checkListOptions, checkStoredValue } from "../services/arguments.js";
+import {
+  checkFields,
+  checkIncrement,
+  checkKey,
+  checkListOptions,
+  checkStoredValue,
+} from "../services/arguments.js";
 import type { ListOptions } from "../services/definition.js";
 import { checkTransaction } from "../services/kv-transaction.js";
 import type { KvEntry, KvItem, KvPage, KvTransaction, KvTransactionResult } from "../services/kv-types.js";
-import type { CallOptions } from "./call-options.js";
+import { type CallOptions, callOptionNames, checkCallOptions } from "./call-options.js";
 
 export type CallFunction = <Result>(method: string, args: unknown, options?: CallOptions) => Promise<Result>;
 
@@ -39,7 +45,7 @@ export class Kv {
     options?: CallOptions,
   ): Promise<number | bigint> {
     if (typeof by === "object" && by !== null && options === undefined) return this.incr(key, 1, by);
-    return this.call("kv.incr", { key: checkKey(key), by }, options);
+    return this.call("kv.incr", { key: checkKey(key), by: checkIncrement(by) }, options);
   }
 
   /** Whether it swapped. `expected` undefined means absent, and `next` undefined deletes. */
@@ -52,8 +58,10 @@ export class Kv {
   /** In UTF-8 byte order. Each page is one linearizable call, to which the call options apply. */
   async *list<T = unknown>(
     range: ListOptions & CallOptions = {},
-    options?: CallOptions,
+    options: CallOptions = {},
   ): AsyncGenerator<KvItem<T>> {
+    checkFields(range, "list", ["prefix", "after", "limit", ...callOptionNames]);
+    checkCallOptions(options);
     const { timeoutMs, signal, idempotencyKey: _, ...bounds } = { ...range, ...options };
     let { prefix, after, limit } = checkListOptions(bounds);
     for (let more = true; more && limit > 0; ) {

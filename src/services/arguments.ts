@@ -44,6 +44,11 @@ export function checkCount(count: unknown, what: string): number {
   throw invalid(`${what} must be a whole number, 0 or more.`);
 }
 
+export function checkIncrement(by: unknown = 1): number | bigint {
+  if (typeof by === "number" || typeof by === "bigint") return by;
+  throw invalid("by must be a number.");
+}
+
 export function checkListOptions(options: unknown = {}): ListOptions & { prefix: string; limit: number } {
   const { prefix = "", after, limit } = checkFields(options, "list", ["prefix", "after", "limit"]);
   return {

@@ -33,8 +33,8 @@ function checkEach<T>(items: unknown, what: string, check: (item: unknown, what:
 function checkComparison(item: unknown, what: string): Comparison {
   const fields = checkFields(item, what, ["key", "revision", "value"]);
   const key = checkKey(fields.key, `${what}.key`);
-  if (fields.value === undefined)
-    return { key, revision: checkCount(fields.revision ?? 0, `${what}.revision`) };
+  const { revision = 0 } = fields;
+  if (fields.value === undefined) return { key, revision: checkCount(revision, `${what}.revision`) };
   if (fields.revision !== undefined) throw invalid(`${what} takes a revision or a value, not both.`);
   return { key, value: checkStoredValue(fields.value, `${what}.value`) };
 }

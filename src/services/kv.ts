@@ -5,7 +5,14 @@ import { decodeValue, tooLarge, wrappedBounds } from "../codec/value.js";
 import { written } from "../codec/writer.js";
 import { limits } from "../limits.js";
 import type { Overlay } from "../storage/overlay.js";
-import { checkFields, checkKey, checkListOptions, checkStoredValue, invalid } from "./arguments.js";
+import {
+  checkFields,
+  checkIncrement,
+  checkKey,
+  checkListOptions,
+  checkStoredValue,
+  invalid,
+} from "./arguments.js";
 import type { BuiltInService } from "./built-in.js";
 import { raiseCounter } from "./counters.js";
 import { entriesUnder, keyOfText, prefixes, textOfKey } from "./keyspace.js";
@@ -96,9 +103,9 @@ export const kv: BuiltInService = {
   delete: (state, args) => new Store(state).delete(keyOnly(args)),
 
   incr(state, args) {
-    const { key, by = 1 } = checkFields(args, "arguments", ["key", "by"]);
+    const { key, by } = checkFields(args, "arguments", ["key", "by"]);
     const store = new Store(state);
-    const sum = add(store.get(checkKey(key)), by);
+    const sum = add(store.get(checkKey(key)), checkIncrement(by));
     store.put(checkKey(key), checkStoredValue(sum));
     return sum;
   },
@@ -154,8 +161,7 @@ export const kv: BuiltInService = {
   },
 };
 
-function add(current: unknown = 0, by: unknown): number | bigint {
-  if (typeof by !== "number" && typeof by !== "bigint") throw invalid("by must be a number.");
+function add(current: unknown = 0, by: number | bigint): number | bigint {
   if (typeof current !== "number" && typeof current !== "bigint") {
     throw new ServiceError("not-a-number", { message: "The key holds something other than a number." });
   }
