@@ -1,3 +1,4 @@
+import { utf8Length } from "../codec/bytes.js";
 import * as s from "../codec/schema.js";
 import { wrappedBounds } from "../codec/value.js";
 import { type RefusalCode, refusalCodes } from "../errors.js";
@@ -21,10 +22,10 @@ export function refusal(
   return { type: "refusal", code, message: cut(message), reason: reason && cut(reason), data };
 }
 
-/** About what it takes when encoded. */
+/** No less than what it takes when encoded, or a reply could outgrow its frame. */
 export function sizeOfOutcome(outcome: Outcome): number {
   if (outcome.type === "result") return outcome.value.length + 4;
-  return outcome.message.length + (outcome.reason?.length ?? 0) + (outcome.data?.length ?? 0) + 12;
+  return utf8Length(outcome.message) + utf8Length(outcome.reason ?? "") + (outcome.data?.length ?? 0) + 12;
 }
 
 function cut(text: string): string {

@@ -70,9 +70,14 @@ export class LocalRunner implements Runner {
   }
 
   private failure({ service, method }: Invocation, thrown: unknown): Outcome {
-    const refused = refusalOf(thrown);
-    if (refused) return refused;
-    this.onBug(`${service}.${method}`, thrown);
+    try {
+      const refused = refusalOf(thrown);
+      if (refused) return refused;
+      this.onBug(`${service}.${method}`, thrown);
+    } catch {
+      // Even looking at what was thrown can throw. That would stop every replica, and again at each restart.
+      this.onBug(`${service}.${method}`, messageOf(thrown));
+    }
     return refusal("ABORTED", `${service}.${method} threw: ${messageOf(thrown)}`, { reason: "threw" });
   }
 }

@@ -8,6 +8,7 @@ import * as s from "../codec/schema.js";
 import { wrappedBounds } from "../codec/value.js";
 import type { Crypto } from "../crypto/suite.js";
 import { quote } from "../errors.js";
+import { limits } from "../limits.js";
 import type { Settings } from "../membership/cluster-file.js";
 import type { View } from "../membership/view.js";
 import type { Delivery } from "../ordering/context.js";
@@ -28,7 +29,7 @@ import {
   saveSession,
 } from "../services/sessions.js";
 import { Overlay } from "../storage/overlay.js";
-import type { StateReader } from "../storage/state-store.js";
+import type { StateReader, Writes } from "../storage/state-store.js";
 import { readArguments, refusalOf, resultOf, unknownMethod } from "./outcomes.js";
 import type { Execution, Invocation } from "./runner.js";
 
@@ -47,6 +48,11 @@ const builtIns = new Map<string, BuiltInService>([
 ]);
 
 const seedSchema = s.struct({ request: s.digest, position: s.uint, number: s.uint });
+/**
+ * A step's writes and outcomes stay in memory until it ends, and a small call can make a great many. Past
+ * this much, each envelope runs one call, so that none starves, and is ordered again for the rest.
+ */
+const stepBytes = 2 * limits.commandWriteBytes;
 const unknownKey =
   "The cluster does not know this key. An administrator can issue one with the command `client add`.";
 
@@ -57,6 +63,7 @@ export class Step {
   private readonly now: number;
   private active: ReadonlySet<string> | undefined;
   private remembered = 0;
+  private producedBytes = 0;
 
   constructor(
     private readonly rules: Rules,
@@ -109,7 +116,10 @@ export class Step {
           ? yield* this.runOnce(call, client, seed)
           : refusal("INVALID", "The call is malformed.");
         outcomes.push(outcome);
-        room -= sizeOfOutcome(outcome);
+        const size = sizeOfOutcome(outcome);
+        room -= size;
+        this.producedBytes += size;
+        if (this.producedBytes >= stepBytes) break;
         // An administrator may have revoked itself.
         if (call?.method.startsWith(administrationService))
           client = findClient(this.state, "signingKey", client.signingKey) ?? client;
@@ -155,7 +165,7 @@ export class Step {
         now: this.now,
         seed: seed(),
       };
-      this.state.absorb(execution.writes);
+      this.absorb(execution.writes);
       outcome = execution.outcome;
     } else return this.unknownService(service);
 
@@ -172,7 +182,7 @@ export class Step {
     const overlay = new Overlay(this.state);
     try {
       const outcome = resultOf(handler(overlay, readArguments(args, wrappedBounds)), wrappedBounds);
-      this.state.absorb(overlay.writes);
+      this.absorb(overlay.writes);
       return outcome;
     } catch (thrown) {
       // Anything else is a failure of our own or of the disk, and must stop the replica, not become an answer.
@@ -180,6 +190,11 @@ export class Step {
       if (refused === undefined) throw thrown;
       return refused;
     }
+  }
+
+  private absorb(writes: Writes): void {
+    this.state.absorb(writes);
+    for (const [key, value] of writes) this.producedBytes += key.length + (value?.length ?? 0);
   }
 
   private activeServices(): ReadonlySet<string> {

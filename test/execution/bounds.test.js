@@ -1,0 +1,70 @@
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { outcomeSchema, refusal, sizeOfOutcome } from "../../src/calls/outcome.js";
+import { encode } from "../../src/codec/schema.js";
+import { limits, MiB } from "../../src/limits.js";
+import { epochs, start, times } from "../client/fixtures.js";
+
+test("no outcome is larger than what it is charged, so a reply always fits its frame", () => {
+  const text = fc
+    .tuple(fc.constantFrom("a", "é", "語", "😀"), fc.nat(1200))
+    .map(([unit, count]) => unit.repeat(count));
+  const bytes = fc.constantFrom(0, 200, MiB).map((length) => new Uint8Array(length));
+  const outcome = fc.oneof(
+    fc
+      .tuple(text, text, bytes)
+      .map(([message, reason, data]) => refusal("ABORTED", message, { reason, data })),
+    bytes.map((value) => ({ type: "result", value })),
+  );
+  fc.assert(
+    fc.property(outcome, (made) => encode(outcomeSchema, made).length <= sizeOfOutcome(made)),
+    { seed: 1, numRuns: 60 },
+  );
+});
+
+test("small calls that write a great deal are spread over positions, in order", async () => {
+  const value = new Uint8Array(MiB);
+  const fill = (ctx) => {
+    for (let index = 0; index < 15; index++) ctx.state.set(`k${index}`, value);
+    ctx.state.set("count", (ctx.state.get("count") ?? 0) + 1);
+    return ctx.state.get("count");
+  };
+  const { cluster, client } = await start({ replicas: 1, services: [{ name: "s", commands: { fill } }] });
+  await client.kv.get("k");
+  const before = cluster.agreement.highestPosition;
+  expect(await Promise.all(times(7, () => client.call("s.fill")))).toEqual([1, 2, 3, 4, 5, 6, 7]);
+  expect(cluster.agreement.highestPosition - before).toBeGreaterThanOrEqual(3);
+});
+
+test("behind a slow handler ordering goes on, the backlog is bounded, and the leader stays", async () => {
+  const service = { name: "s", commands: { wait() {}, take: (_ctx, bytes) => bytes.length } };
+  const { cluster, client } = await start({ services: [service] });
+  const executors = cluster.replicas.map((name) => {
+    const { replica, process } = cluster.machine(name);
+    // Simulated time stands still for a real promise, so the handler's wait is put around it.
+    const { runner } = replica.executor;
+    const { run } = runner;
+    runner.run = (invocation, ...rest) =>
+      invocation.method === "wait"
+        ? process.schedule(20_000, () => run(invocation, ...rest))
+        : run(invocation, ...rest);
+    return replica.executor;
+  });
+  const others = await Promise.all(times(12, () => cluster.client()));
+  await Promise.all([client, ...others].map((each) => each.kv.get("k")));
+
+  const calls = [client.call("s.wait")];
+  for (const other of others) {
+    calls.push(...times(4, () => other.call("s.take", new Uint8Array(MiB))));
+    await cluster.advance(100);
+  }
+  await cluster.advance(1000);
+  for (const { backlogBytes } of executors) {
+    expect(backlogBytes).toBeGreaterThan(limits.backlogBytes);
+    expect(backlogBytes).toBeLessThan(limits.backlogBytes + 2 * limits.bytesInFlight);
+  }
+  // Spares the test the cost of hashing every envelope each time that it is sent again.
+  cluster.cut(({ from }) => from.startsWith("client:"));
+  expect(await Promise.all(calls)).toEqual([undefined, ...times(48, () => MiB)]);
+  expect(epochs(cluster)).toEqual([0, 0, 0, 0]);
+});
