@@ -16,6 +16,16 @@ export class Allowance {
     return true;
   }
 
+  /** After `take` has failed: the sources that should make way, the greediest first. None holds less than `source`. */
+  rivalsOf(source: string, bytes: number): string[] {
+    const own = this.used.get(source) ?? 0;
+    if (own + bytes > limits.pendingBytesPerSource) return [source];
+    return [...this.used]
+      .filter(([, used]) => used >= own)
+      .sort(([, a], [, b]) => b - a)
+      .map(([rival]) => rival);
+  }
+
   giveBack(source: string, bytes: number): void {
     const used = (this.used.get(source) ?? 0) - bytes;
     if (used > 0) this.used.set(source, used);

@@ -47,11 +47,13 @@ export class Reception {
     const request = identify(message.request, this.notary.crypto);
     const ownKey = client?.signingKey === toHex(body.client);
     if (ownKey && !client.revoked)
-      this.room.enter(guest, request, body, { kind: "client", name: client.name });
+      return this.room.enter(guest, request, body, { kind: "client", name: client.name });
+
     // A refusal is final only if it is ordered, so a few requests that will be refused are let through.
-    else if ((ownKey || body.type === "open") && this.admitStranger(request)) {
+    const willBeRefused =
+      ownKey || (body.type === "open" && !findClient(this.state, "signingKey", toHex(body.client)));
+    if (willBeRefused && this.admitStranger(request))
       this.room.enter(guest, request, body, { kind: "stranger", name: "" });
-    }
   }
 
   private admitStranger(request: Request): boolean {

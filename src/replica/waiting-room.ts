@@ -31,8 +31,6 @@ interface Ticket {
   readonly body: BodyOf<"open" | "envelope">;
   readonly origin: Origin;
   readonly line: Line;
-  /** Whether ordering has it, or it waits for execution. */
-  submitted: boolean;
   /** The outcomes below this call number have been sent. */
   answeredUpTo: number;
 }
@@ -61,6 +59,8 @@ const ticketsPerLine = 4 * limits.envelopesInFlight;
 export class WaitingRoom {
   private readonly lines = new Map<string, Line>();
   private readonly allowance = new Allowance(limits.pendingBytes);
+  /** By source, oldest first: the tickets that neither ordering nor execution has. */
+  private readonly parked = new Map<string, Set<Ticket>>();
 
   constructor(
     private readonly state: StateReader,
@@ -76,12 +76,12 @@ export class WaitingRoom {
     );
     if (repeated) repeated.answeredUpTo = 0;
     else {
-      if (line.tickets.length >= ticketsPerLine || !this.allowance.take(origin.name, weightOf(request)))
-        return;
-      const ticket = { guest, request, body, origin, line, submitted: false, answeredUpTo: 0 };
+      if (line.tickets.length >= ticketsPerLine || !this.makeRoom(origin.name, weightOf(request))) return;
+      const ticket = { guest, request, body, origin, line, answeredUpTo: 0 };
       const place = line.tickets.findLastIndex((other) => firstOf(other.body) <= firstOf(body)) + 1;
       line.tickets.splice(place, 0, ticket);
       guest.waiting.add(ticket);
+      this.park(ticket);
       this.lines.set(line.key, line);
     }
     this.review(line);
@@ -105,7 +105,7 @@ export class WaitingRoom {
       const denial = denials.get(request.id);
       for (const ticket of this.ticketsOf(request)) {
         // If it ran too early, or only in part, it is submitted again when its turn has come.
-        ticket.submitted = false;
+        this.park(ticket);
         if (denial !== undefined) this.finish(ticket, { type: "denied", nonce: line.nonce, message: denial });
       }
     }
@@ -114,6 +114,21 @@ export class WaitingRoom {
 
   reviewAll(): void {
     for (const line of this.lines.values()) this.review(line);
+  }
+
+  /**
+   * Parked tickets make way, the newest first, since they may wait for ever: for the very request that
+   * finds no room, or for one that a faulty client never sends.
+   */
+  private makeRoom(source: string, bytes: number): boolean {
+    if (this.allowance.take(source, bytes)) return true;
+    for (const rival of this.allowance.rivalsOf(source, bytes)) {
+      for (const ticket of [...(this.parked.get(rival) ?? [])].reverse()) {
+        this.release(ticket);
+        if (this.allowance.take(source, bytes)) return true;
+      }
+    }
+    return false;
   }
 
   /** Nobody waits for the answer to this one. */
@@ -163,8 +178,21 @@ export class WaitingRoom {
   }
 
   private trySubmit(ticket: Ticket): boolean {
-    ticket.submitted ||= this.submit(ticket.request, ticket.origin);
-    return ticket.submitted;
+    if (!this.parked.get(ticket.origin.name)?.has(ticket)) return true;
+    if (!this.submit(ticket.request, ticket.origin)) return false;
+    this.unpark(ticket);
+    return true;
+  }
+
+  private park(ticket: Ticket): void {
+    const { name } = ticket.origin;
+    if (ticket.guest.waiting.has(ticket))
+      this.parked.set(name, (this.parked.get(name) ?? new Set()).add(ticket));
+  }
+
+  private unpark(ticket: Ticket): void {
+    const tickets = this.parked.get(ticket.origin.name);
+    if (tickets?.delete(ticket) && tickets.size === 0) this.parked.delete(ticket.origin.name);
   }
 
   private sessionOf(line: Line): Session | undefined {
@@ -183,6 +211,7 @@ export class WaitingRoom {
   private release(ticket: Ticket): void {
     const { guest, line, origin, request } = ticket;
     if (!guest.waiting.delete(ticket)) return;
+    this.unpark(ticket);
     this.allowance.giveBack(origin.name, weightOf(request));
     line.tickets.splice(line.tickets.indexOf(ticket), 1);
     if (line.tickets.length === 0) this.lines.delete(line.key);
