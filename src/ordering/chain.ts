@@ -1,3 +1,4 @@
+import type { Request } from "../calls/request.js";
 import { equalBytes } from "../codec/bytes.js";
 import { type Batch, noParent } from "./batch.js";
 import type { Certificate } from "./certificate.js";
@@ -24,6 +25,11 @@ export class Chain {
 
   get headHash(): Uint8Array {
     return this.tip?.batch.hash ?? noParent;
+  }
+
+  /** The requests that the leader has proposed, as far as we have followed it. */
+  get undelivered(): Request[] {
+    return [...(this.tip?.batch.requests ?? []), ...(this.backed?.requests ?? [])];
   }
 
   back(batch: Batch): void {

@@ -17,6 +17,7 @@ export type TimerName = "tick" | "forward" | "complain";
 
 export type ComplaintReason =
   | "a request has waited too long"
+  | "the leader is slow"
   | "the leader is down"
   | "the leader is a learner"
   | "the leader misbehaved"

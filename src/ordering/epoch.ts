@@ -189,7 +189,7 @@ export class Epoch implements LaneEpoch {
     this.complain("the leader misbehaved");
   }
 
-  get complained(): boolean {
+  private get complained(): boolean {
     return this.complainers.has(this.context.notary.self);
   }
 

@@ -38,12 +38,15 @@ export const peerMessageSchema = s.union({
   lane: { epoch: s.uint, message: laneMessageSchema },
   complaint: { epoch: s.uint },
   recovery: { epoch: s.uint, message: recoveryMessageSchema },
-  /** Requests that the sender has waited for, or made itself. */
-  forward: { requests: s.list(signedRequestSchema, limits.statementRequests) },
+  /** Requests that the sender has waited for, or made itself, and how far it has delivered. */
+  forward: { position: s.uint, requests: s.list(signedRequestSchema, limits.statementRequests) },
   /** The sender's highest committed slot. */
   progress: { epoch: s.uint, slot: s.uint, voter: s.bool },
   /** Asks for history from this slot on. */
   fetch: { epoch: s.uint, slot: s.uint },
   history: { items: s.list(historyItemSchema, limits.historyItems) },
+  /** Measures the round trip. */
+  ping: { sentAt: s.uint },
+  pong: { sentAt: s.uint },
 });
 export type PeerMessage = s.Infer<typeof peerMessageSchema>;

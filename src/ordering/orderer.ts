@@ -12,8 +12,10 @@ import { CatchUp, type Standpoint } from "./catch-up.js";
 import type { Context, Delivery, OrderingEffects, TimerName } from "./context.js";
 import { Epoch } from "./epoch.js";
 import type { HistoryItem, PeerMessage } from "./messages.js";
+import { Pace } from "./pace.js";
 import { Peers } from "./peers.js";
 import { type Origin, Pool } from "./pool.js";
+import { RecentDeliveries } from "./recent-deliveries.js";
 import { isBefore, type LogRecord, type Place } from "./records.js";
 import {
   agreedTime,
@@ -32,7 +34,8 @@ export type OrderingEvent =
   | { readonly type: "own-request"; readonly request: Request }
   | { readonly type: "message"; readonly from: string; readonly message: PeerMessage }
   | { readonly type: "link"; readonly peer: string; readonly up: boolean }
-  | { readonly type: "timer"; readonly name: TimerName }
+  /** `syncMs` is how long the disk's last sync took. */
+  | { readonly type: "timer"; readonly name: TimerName; readonly syncMs: number }
   | { readonly type: "congestion"; readonly congested: boolean };
 
 /** Paces whatever makes up for lost messages. Nothing on the fast path waits for it. */
@@ -46,7 +49,9 @@ export class Orderer implements Standpoint {
   private readonly context: Context;
   private readonly admission: Admission;
   private readonly catchUp: CatchUp;
+  private readonly pace: Pace;
   private readonly watch: Watch;
+  private readonly recent = new RecentDeliveries();
   private announced: Place | undefined;
   private ticks = 0;
 
@@ -57,7 +62,10 @@ export class Orderer implements Standpoint {
     this.peers = new Peers(notary.view.names.filter((name) => name !== notary.self));
     this.admission = new Admission(this.context, nonce);
     this.catchUp = new CatchUp(this.context, this.peers, this);
-    this.watch = new Watch(this.context);
+    this.pace = new Pace(notary.view);
+    this.watch = new Watch(this.context, this.pace, (requests) =>
+      effects.send(this.epoch.leader, { type: "forward", position: this.position, requests }),
+    );
     this.epoch = this.makeEpoch(0, notary.view.names[0] ?? notary.self);
   }
 
@@ -84,7 +92,7 @@ export class Orderer implements Standpoint {
     this.epoch.lane.advance();
     this.closeIfComplete();
     this.suspectLeader();
-    this.watch.start(this.epoch);
+    this.watch.update(this.epoch);
   }
 
   private dispatch(event: OrderingEvent): void {
@@ -101,7 +109,7 @@ export class Orderer implements Standpoint {
       case "link":
         return this.onLink(event.peer, event.up);
       case "timer":
-        return event.name === "tick" ? this.tick() : this.watch.onTimer(event.name, this.epoch);
+        return event.name === "tick" ? this.tick(event.syncMs) : this.watch.onTimer(event.name, this.epoch);
       case "congestion":
         this.context.congested = event.congested;
         return;
@@ -119,20 +127,25 @@ export class Orderer implements Standpoint {
       case "recovery":
         return message.epoch === epoch.number ? epoch.onRecovery(from, message.message) : undefined;
       case "forward":
-        return this.onForward(from, message.requests);
+        return this.onForward(from, message.position, message.requests);
       case "progress":
         return this.onProgress(from, message, message.voter);
       case "fetch":
         return this.context.effects.serveHistory(from, message);
       case "history":
         return this.onHistory(from, message.items);
+      case "ping":
+        return this.context.effects.send(from, { type: "pong", sentAt: message.sentAt });
+      case "pong":
+        return this.pace.onRoundTrip(from, Math.max(0, this.context.now - message.sentAt));
     }
   }
 
-  private onForward(from: string, requests: readonly SignedRequest[]): void {
+  private onForward(from: string, position: number, requests: readonly SignedRequest[]): void {
     const { pool, notary, effects } = this.context;
     for (const signed of requests) {
       const request = identify(signed, notary.crypto);
+      if (this.recent.mayLieAhead(request, position)) continue;
       if (!pool.verify(request)) return effects.fault(from, "bad-signature");
       pool.add(request, { kind: "replica", name: from });
     }
@@ -165,15 +178,18 @@ export class Orderer implements Standpoint {
     this.peers.linkChanged(peer, up);
     if (!up) return;
     this.context.effects.send(peer, this.progress());
+    this.context.effects.send(peer, { type: "ping", sentAt: this.context.now });
     this.epoch.resend(peer);
   }
 
-  private tick(): void {
-    const { effects, notary } = this.context;
+  private tick(syncMs: number): void {
+    const { effects, notary, pool, now } = this.context;
     effects.setTimer("tick", tickMs);
     this.ticks += 1;
     const moved = this.announced === undefined || isBefore(this.announced, this.place);
     if (moved || this.ticks % idleHeartbeatTicks === 0) this.announceProgress();
+    if (moved || pool.oldest) effects.sendToPeers({ type: "ping", sentAt: now });
+    this.pace.onTick(now, syncMs);
     this.epoch.tick();
     this.catchUp.tick();
     // A learner asks to vote once it has caught up, so that it is of use from its first epoch.
@@ -184,7 +200,7 @@ export class Orderer implements Standpoint {
   private submitOwn(request: Request): void {
     const { pool, effects, notary } = this.context;
     pool.add(request, { kind: "replica", name: notary.self });
-    effects.sendToPeers({ type: "forward", requests: [request] });
+    effects.sendToPeers({ type: "forward", position: this.position, requests: [request] });
   }
 
   /** Grounds to complain without waiting for a timer. */
@@ -245,6 +261,7 @@ export class Orderer implements Standpoint {
       if (body.type === "rejoin") this.admission.onDelivered(body.replica, body.nonce, this.epoch.number);
     }
     this.position += 1;
+    this.recent.add(requests, this.position);
     this.context.effects.deliver({ position: this.position, time, requests, through });
   }
 

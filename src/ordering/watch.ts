@@ -1,56 +1,88 @@
-import type { Request } from "../calls/request.js";
-import type { Context } from "./context.js";
+import { type Request, weightOf } from "../calls/request.js";
+import type { ComplaintReason, Context } from "./context.js";
 import type { Epoch } from "./epoch.js";
+import type { Pace } from "./pace.js";
 
-const forwardAfterMs = 500;
-const complainAfterMs = 1000;
-const mostPatience = 32;
+/** A leader is slow once this many requests were late, less one for each `forgivenAfterTimeouts` that passed. */
+const mostLateRequests = 6;
+const forgivenAfterTimeouts = 10;
 
 /**
- * Watches the oldest pending request: first it is forwarded to the leader, then complained about. Other
- * deliveries do not reset the wait, or a leader could leave one client out. These timers only choose
- * between the lane and recovery; nothing is unsafe if they are wrong.
+ * Watches the oldest pending request. Other deliveries do not end the wait, or a leader could leave one
+ * client out. Once it is overdue we check its signature and forward it, and only the time from then on
+ * counts against the leader, so that a client cannot frame one. These timers only choose between the lane
+ * and recovery; nothing is unsafe if they are wrong.
  */
 export class Watch {
   private watched: Request | undefined;
-  /** A timer of the other name may be left over from an earlier request. */
-  private awaited: "forward" | "complain" = "forward";
-  /** Doubles with each complaint and halves with each timely delivery, so that a slow network keeps its lane. */
-  private patience = 1;
+  /** Set once it has been forwarded. */
+  private lateAt: number | undefined;
+  private lateRequests = 0;
+  private lastLateAt = 0;
 
-  constructor(private readonly context: Context) {}
+  constructor(
+    private readonly context: Context,
+    private readonly pace: Pace,
+    private readonly forward: (requests: readonly Request[]) => void,
+  ) {}
 
-  /** To be called whenever the pool may have gained a request. */
-  start(epoch: Epoch): void {
-    const { pool, effects, notary } = this.context;
-    if (this.watched || epoch.recovering || (epoch.leader === notary.self && epoch.voter)) return;
-    this.watched = pool.oldest;
-    this.awaited = "forward";
-    if (this.watched) effects.setTimer("forward", forwardAfterMs * this.patience);
+  /** To be called after every event. */
+  update(epoch: Epoch): void {
+    const { pool, effects, notary, now } = this.context;
+    if (this.watched && pool.has(this.watched)) return;
+    if (this.lateAt !== undefined && now > this.lateAt) this.onLate(epoch);
+    this.lateAt = undefined;
+    const leading = epoch.leader === notary.self && epoch.voter;
+    this.watched = leading || epoch.recovering ? undefined : pool.oldest;
+    if (this.watched) effects.setTimer("forward", this.pace.expectedMs(this.bytesUnderWay(epoch)));
   }
 
   /** A new leader starts with a clean record. */
   reset(): void {
     this.watched = undefined;
+    this.lateAt = undefined;
+    this.lateRequests = 0;
   }
 
   onTimer(name: "forward" | "complain", epoch: Epoch): void {
-    const { pool, effects, congested } = this.context;
+    const { pool, effects, congested, now } = this.context;
     const { watched } = this;
-    if (watched === undefined || name !== this.awaited) return;
+    // A timer may be left over from an earlier request.
+    if (watched === undefined || (name === "forward") !== (this.lateAt === undefined)) return;
     // The leader is right to leave out a request with a bad signature, which `verify` drops.
-    const overdue = pool.has(watched) && pool.verify(watched) && !congested && !epoch.recovering;
+    const overdue = pool.verify(watched) && !congested && !epoch.recovering;
 
     if (overdue && name === "forward") {
-      effects.send(epoch.leader, { type: "forward", requests: pool.forList() });
-      this.awaited = "complain";
-      return effects.setTimer("complain", complainAfterMs * this.patience);
+      const bytes = this.bytesUnderWay(epoch);
+      const proposed = new Set(epoch.chain.undelivered.map(({ id }) => id));
+      if (!proposed.has(watched.id)) this.forward(pool.forList().filter(({ id }) => !proposed.has(id)));
+      this.lateAt = now + this.pace.expectedMs(bytes);
+      return effects.setTimer("complain", this.pace.timeoutMs(bytes));
     }
-    if (overdue && epoch.complain("a request has waited too long")) {
-      this.patience = Math.min(2 * this.patience, mostPatience);
-    } else if (!pool.has(watched) && name === "forward" && !epoch.complained)
-      this.patience = Math.max(1, this.patience / 2);
-    this.reset();
-    this.start(epoch);
+    if (overdue) this.complain(epoch, "a request has waited too long");
+    // It is watched anew, and forwarded again: the first copy may have been lost.
+    this.watched = undefined;
+    this.lateAt = undefined;
+  }
+
+  private onLate(epoch: Epoch): void {
+    const { now } = this.context;
+    const forgiven = Math.abs(now - this.lastLateAt) / (forgivenAfterTimeouts * this.pace.timeoutMs(0));
+    this.lateRequests = Math.max(0, this.lateRequests - forgiven) + 1;
+    this.lastLateAt = now;
+    this.pace.onLateRequest(now);
+    if (this.lateRequests > mostLateRequests) this.complain(epoch, "the leader is slow");
+  }
+
+  private complain(epoch: Epoch, reason: ComplaintReason): void {
+    this.pace.onLateRequest(this.context.now);
+    if (epoch.complain(reason)) this.pace.onSlowLeader();
+  }
+
+  private bytesUnderWay({ chain }: Epoch): number {
+    return chain.undelivered.reduce(
+      (sum, request) => sum + weightOf(request),
+      this.watched ? weightOf(this.watched) : 0,
+    );
   }
 }

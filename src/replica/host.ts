@@ -103,7 +103,7 @@ export class Host implements OrderingEffects {
         this.journal.flush();
         this.listener.tick();
       }
-      this.handle({ type: "timer", name });
+      this.handle({ type: "timer", name, syncMs: this.journal.lastSyncMs });
     };
     this.timers.set(name, this.clock.after(name, delayMs, fire));
   }

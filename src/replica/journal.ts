@@ -13,6 +13,7 @@ const markSpacingBytes = 64 * KiB;
  * *Store before send* lives here: `whenDurable` holds an action until all that was stored is on disk.
  */
 export class Journal {
+  lastSyncMs = 0;
   private waiting: LogRecord[] = [];
   private mustSync = false;
   private afterNext: (() => void)[] = [];
@@ -79,8 +80,10 @@ export class Journal {
     this.afterCurrent = actions;
     this.mustSync = false;
     const encoded = records.map((record) => encode(recordSchema, record));
+    const startedAt = this.clock.now();
     const onWritten = (error: Error | undefined, offset: number): void => {
       if (error) throw error;
+      this.lastSyncMs = Math.max(0, this.clock.now() - startedAt);
       this.mark(records, offset);
       // An action may add further ones, which this loop then reaches too.
       for (const action of actions) action();

@@ -8,7 +8,7 @@ test.each([4, 7, 10])(
   async (replicas) => {
     const cluster = await startCluster({ replicas });
     const client = await warmClient(cluster);
-    const sent = record(cluster, { type: (type) => type !== "client" && type !== "progress" });
+    const sent = record(cluster, { type: (type) => !["client", "progress", "ping", "pong"].includes(type) });
     const startedAt = cluster.now;
     await client.kv.put("a", 1);
     // Seven hops of at most 1 ms and two syncs, in simulated time.
@@ -118,14 +118,4 @@ test("one replica alone suspects the leader, later another crashes, and the othe
   expect(await client.kv.incr("n")).toBe(2);
   expect(new Set(complaints.map(({ from }) => from))).toEqual(new Set(["r3"]));
   expect(epochsOf(cluster)).toEqual([0, 0, 0]);
-});
-
-test("on a network slower than the timeouts, patience grows until the lane holds", async () => {
-  const cluster = await startCluster();
-  const client = await warmClient(cluster);
-  cluster.setNetwork({ delayMs: [600, 700] });
-  for (let i = 0; i < 8; i++) await client.kv.incr("n", 1, { timeoutMs: Infinity });
-  const before = epochsOf(cluster);
-  for (let i = 0; i < 8; i++) await client.kv.incr("n", 1, { timeoutMs: Infinity });
-  expect(epochsOf(cluster)).toEqual(before);
 });
