@@ -1,4 +1,13 @@
-import { closeSync, fsyncSync, mkdirSync, openSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import {
+  closeSync,
+  existsSync,
+  fsyncSync,
+  mkdirSync,
+  openSync,
+  readFileSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
 import { dirname } from "node:path";
 import { parseJson } from "../codec/json.js";
 import { messageOf, ParsimonyError } from "../errors.js";
@@ -32,7 +41,7 @@ export function readJsonFile(path: string, adviceIfMissing: string, secrecy: "se
 /** Durably writes a new file. Never replaces one. */
 export function writeJsonFile(path: string, json: unknown, secrecy: "secret" | "public"): void {
   try {
-    mkdirSync(dirname(path), { recursive: true });
+    if (!existsSync(dirname(path))) mkdirSync(dirname(path), { recursive: true });
     const mode = secrecy === "secret" ? 0o600 : 0o644;
     writeFileSync(path, `${JSON.stringify(json, undefined, 2)}\n`, { flag: "wx", mode, flush: true });
     syncFolder(dirname(path));
