@@ -5,10 +5,14 @@ import { note } from "./output.js";
 const framesKept = 2;
 
 /** One line on standard error for each event: time, name, level, message. */
-export function lineLogger(name: string): Logger {
-  const writer = (level: string) => (message: string) =>
-    note(`${new Date().toISOString()} ${name} ${level.padEnd(5)} ${withFoldedStack(message)}`);
-  return { info: writer("info"), warn: writer("warn"), error: writer("error") };
+export function lineLogger(name: string, writeInfo: (line: string) => void = note): Logger {
+  const line = (level: string, message: string): string =>
+    `${new Date().toISOString()} ${name} ${level.padEnd(5)} ${withFoldedStack(message)}`;
+  return {
+    info: (message) => writeInfo(line("info", message)),
+    warn: (message) => note(line("warn", message)),
+    error: (message) => note(line("error", message)),
+  };
 }
 
 function withFoldedStack(message: string): string {

@@ -13,6 +13,7 @@ import { statusCommand } from "./commands/status.js";
 import { examples } from "./help.js";
 import { printable } from "./printable.js";
 
+const seeHelp = "Add --help to see the usage and an example.";
 const exitStatuses = `
 Exit status: 0 done, 1 refused or not found, 2 wrong usage, 3 no answer from the cluster.`;
 
@@ -40,7 +41,7 @@ export function createProgram(): Command {
 function configure(command: Command): void {
   command
     .exitOverride()
-    .showHelpAfterError("Add --help to see the usage and an example.")
+    .showHelpAfterError(command.commands.length > 0 ? `Options go after the command. ${seeHelp}` : seeHelp)
     .configureOutput({
       outputError: (text, write) =>
         write(

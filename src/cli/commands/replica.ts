@@ -60,7 +60,7 @@ async function run(folder: string, options: ReplicaOptions): Promise<void> {
       listen: options.listen,
       peers: new Map(options.peer),
       loggerFor(name) {
-        logger = lineLogger(name);
+        logger = lineLogger(name, supervisor && ((line) => supervisor.report({ type: "info", line })));
         return logger;
       },
     });

@@ -1,6 +1,6 @@
 import { type ChildProcess, fork } from "node:child_process";
 import { hint, mainFile } from "../hints.js";
-import type { StartReport } from "./supervisor.js";
+import type { Report } from "./supervisor.js";
 
 /** A replica that is frozen, or in a handler that never returns, does not act on SIGTERM. */
 const killAfterMs = 3000;
@@ -11,6 +11,8 @@ export class ReplicaProcess {
   readonly started: Promise<string | undefined>;
   /** Resolves with how the process ended. */
   readonly ended: Promise<string>;
+  /** Gets the replica's routine log lines. Warnings and errors go straight to standard error. */
+  onInfo: ((line: string) => void) | undefined;
   private readonly child: ChildProcess;
 
   constructor(
@@ -32,9 +34,10 @@ export class ReplicaProcess {
       );
     });
     this.started = new Promise((resolve) => {
-      this.child.on("message", (report: StartReport) => {
+      this.child.on("message", (report: Report) => {
         if (report.type === "ready") resolve(undefined);
         if (report.type === "failed") resolve(report.message);
+        if (report.type === "info") this.onInfo?.(report.line);
       });
       this.ended.then((how) => resolve(`${name} ${how} while it was starting.`));
     });

@@ -36,6 +36,8 @@ export async function runCluster(directory: string, options: DevOptions): Promis
     showReplicas(directory, replicas, services);
     await showWriteAndRead(directory, interrupted);
     if (!interrupted.aborted) showNextSteps(directory, replicas.length, services.length > 0);
+    // Only in between: replicas that start or stop one by one all report that their leader is down.
+    for (const replica of replicas) replica.onInfo = (line) => interrupted.aborted || note(line);
     await whenAborted(interrupted);
   } finally {
     clearInterval(keepAlive);

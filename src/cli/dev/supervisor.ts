@@ -1,5 +1,8 @@
-/** How a replica's start went. It is all that a replica tells `dev`. */
-export type StartReport = { readonly type: "ready" } | { readonly type: "failed"; readonly message: string };
+/** What a replica tells `dev`: how its start went, and its log lines that are no warnings or errors. */
+export type Report =
+  | { readonly type: "ready" }
+  | { readonly type: "failed"; readonly message: string }
+  | { readonly type: "info"; readonly line: string };
 
 /** The `dev` command, as seen by a replica that it started. */
 export class Supervisor {
@@ -12,7 +15,7 @@ export class Supervisor {
     return new Supervisor();
   }
 
-  report(report: StartReport): Promise<void> {
+  report(report: Report): Promise<void> {
     return new Promise((resolve) => process.send?.(report, () => resolve()));
   }
 }
