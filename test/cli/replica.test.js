@@ -3,7 +3,7 @@ import { cpSync, readFileSync, writeFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { Sandbox } from "../support/processes.js";
+import { mainFile, Sandbox } from "../support/processes.js";
 import { expectFailure } from "./fixtures.js";
 
 const sandbox = new Sandbox();
@@ -62,4 +62,13 @@ test("it outlives the reader of its log, and stops although a service keeps a ti
   await expect(client.call("noisy.fail")).rejects.toMatchObject({ code: "ABORTED" });
   expect(await client.kv.incr("alive")).toBe(1);
   expect((await replica.kill("SIGTERM")).status).toBe(0);
+});
+
+test("a replica that cannot write its log exits with 1 and says why", async () => {
+  const { dir } = await sandbox.initCluster({ replicas: 1 });
+  const limited = ["-c", 'ulimit -f 1024; exec "$@"', "sh", process.execPath, mainFile];
+  const replica = sandbox.spawn("sh", [...limited, "replica", join(dir, "replicas/r0")]);
+  await replica.printed(/is ready/);
+  sandbox.start(["kv", "put", "large", "--file", "-", "--dir", dir], { input: "x".repeat(1_048_500) });
+  expectFailure(await replica.ended, 1, /error r0 has stopped: .*too large/);
 });
