@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { checkService } from "../../src/services/check-service.js";
-import { codeOf, failure, journal, start } from "../client/fixtures.js";
+import { callOf, codeOf, failure, HandMadeClient, journal, start } from "../client/fixtures.js";
 
 async function restartWith(cluster, replicas, services) {
   for (const replica of replicas) {
@@ -40,12 +40,22 @@ test("a service that is removed from all and added again keeps its state", async
     for (const replica of cluster.replicas) cluster.crash(replica);
     const reading = client.call("journal.read");
     const answer = services.length === 0 ? codeOf(reading) : reading;
-    for (const replica of cluster.replicas) {
-      cluster.machine(replica).services = services.map((service) => checkService(service, "service"));
-      cluster.restart(replica);
-    }
+    // The call reaches each replica before it has heard what the others have loaded.
+    cluster.cut(({ from, to }) => cluster.machines.has(from) && cluster.machines.has(to));
+    await restartWith(cluster, cluster.replicas, services);
+    cluster.heal();
     expect(await answer).toEqual(services.length === 0 ? "UNKNOWN_METHOD" : ["kept"]);
     await cluster.advance(1000);
     await cluster.settle();
   }
+});
+
+test("a replica holds back a call to a service that it has loaded, until a quorum has", async () => {
+  const { cluster } = await start();
+  await restartWith(cluster, ["r1"], [journal]);
+  const caller = await new HandMadeClient(cluster, cluster.world.admin).open();
+  caller.send(caller.envelope(1, [callOf("journal.add", "patient")]), ["r1"]);
+  await restartWith(cluster, ["r2", "r3"], [journal]);
+  await cluster.until(() => caller.replies.length > 0);
+  expect(caller.outcomes).toEqual({ 1: 1 });
 });
