@@ -24,7 +24,7 @@ export const limits = {
   allowPatterns: 256,
   /** Services that one replica can load: their names are ordered in one request. */
   services: 256,
-  /** Keeps a recovery's outcome (a quorum of statements) within one peer frame. */
+  /** Keeps a recovery's outcome (a statement of each) within one peer frame. */
   replicas: 64,
 
   /** One call of the largest size, with its envelope. Also the bound on a stop statement's list. */
@@ -77,12 +77,14 @@ export const limits = {
   /** One answer to a replica that is catching up, and what one peer may fetch between two ticks. */
   historyBytes: 2 * MiB,
   historyItems: 1024,
+  /** An answer goes on to the next certificate, without which it cannot be verified, but no further than this. */
+  historyOverrun: 8,
   historyBytesPerTick: 32 * MiB,
   /** A replica does not echo a time further than this from its own clock. */
   clockSkewMs: 10_000,
 
   /** Frames on the wire, by who sends them. A longer one ends the connection before it is read. */
-  peerFrameBytes: 64 * MiB,
+  peerFrameBytes: 96 * MiB,
   clientFrameBytes: MiB + 32 * KiB,
   replyFrameBytes: 12 * MiB,
 

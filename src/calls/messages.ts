@@ -13,7 +13,8 @@ export const clientMessageSchema = s.union({
 const reportSchema = s.struct({
   view: s.uint,
   epoch: s.uint,
-  leader: s.name,
+  /** None in the async lane. */
+  leader: s.optional(s.name),
   role: s.oneOf(["voter", "learner"]),
   applied: s.uint,
   digest: s.digest,

@@ -3,6 +3,7 @@ import { type Command, Option } from "commander";
 import type { ClusterPlan } from "../deployment/create-cluster.js";
 import { limits } from "../limits.js";
 import type { ClusterFile } from "../membership/cluster-file.js";
+import { defaultSettings, type LaneName, laneNames } from "../membership/settings.js";
 import { formatAddress, parseAddress } from "../transport/address.js";
 import { checkUsage, Failure } from "./exit.js";
 import { commaSeparated, directoryOption, positiveNumber, wholeNumber } from "./options.js";
@@ -12,6 +13,7 @@ export interface PlanOptions {
   readonly replicas?: number;
   readonly basePort?: number;
   readonly addresses?: readonly string[];
+  readonly ordering?: LaneName;
   readonly idempotencyHours?: number;
 }
 
@@ -37,9 +39,15 @@ export function withPlanOptions(command: Command): Command {
         .argParser(commaSeparated(checkAddress))
         .conflicts("basePort"),
     )
+    .addOption(
+      new Option(
+        "--ordering <lane>",
+        `how calls are ordered while nothing is wrong (default: ${defaultSettings.ordering})`,
+      ).choices(laneNames),
+    )
     .option(
       "--idempotency-hours <hours>",
-      "how long the outcome under an idempotency key is kept (default: 24)",
+      `how long the outcome under an idempotency key is kept (default: ${defaultSettings.idempotencyHours})`,
       positiveNumber,
     );
 }
@@ -56,7 +64,7 @@ export function planOf(options: PlanOptions): ClusterPlan {
   }
   const repeated = addresses.find((address, index) => addresses.indexOf(address) !== index);
   if (repeated) throw new Failure("usage", `Two replicas cannot share the address ${repeated}.`);
-  return { addresses, idempotencyHours };
+  return { addresses, ordering: options.ordering, idempotencyHours };
 }
 
 function loopbackAddresses(basePort: number, count: number): string[] {
@@ -76,6 +84,9 @@ export function contradiction(options: PlanOptions, { members, settings }: Clust
   const wanted = basePort === undefined ? options.addresses : loopbackAddresses(basePort, members.length);
   if (wanted !== undefined && wanted.join(",") !== actual) {
     return `listens on ${actual}, but ${basePort === undefined ? "--addresses differs" : `--base-port is ${basePort}`}`;
+  }
+  if (options.ordering !== undefined && options.ordering !== settings.ordering) {
+    return `uses the ${settings.ordering} lane, but --ordering is ${options.ordering}`;
   }
   if (idempotencyHours !== undefined && idempotencyHours !== settings.idempotencyHours) {
     return `keeps idempotency keys for ${settings.idempotencyHours} hours, but --idempotency-hours is ${idempotencyHours}`;

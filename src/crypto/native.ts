@@ -1,9 +1,9 @@
 import { hash } from "node:crypto";
 import sodium from "sodium-native";
-import type { Crypto } from "./suite.js";
+import { macBytes, type ReplicaCrypto } from "./suite.js";
 
 /** Every replica verifies with libsodium: Ed25519 libraries disagree on odd signatures, and replicas must not. */
-export const nativeCrypto: Crypto = {
+export const nativeCrypto: ReplicaCrypto = {
   hash: (bytes) => hash("sha256", bytes, "buffer"),
 
   signingKey(seed) {
@@ -22,4 +22,34 @@ export const nativeCrypto: Crypto = {
 
   verify: (publicKey, message, signature) =>
     sodium.crypto_sign_verify_detached(signature, message, publicKey),
+
+  exchangeKey(seed) {
+    const [publicKey, secretKey, derivedSeed, unused] = [key(), key(), key(), key()];
+    sodium.crypto_generichash(derivedSeed, Buffer.from("parsimony exchange key"), seed);
+    sodium.crypto_kx_seed_keypair(publicKey, secretKey, derivedSeed);
+    return {
+      publicKey,
+      // libsodium's key exchange, run once for each direction, with the sender as its client.
+      macKeysWith(otherKey) {
+        const [send, receive] = [key(), key()];
+        sodium.crypto_kx_client_session_keys(unused, send, publicKey, secretKey, otherKey);
+        sodium.crypto_kx_server_session_keys(receive, unused, publicKey, secretKey, otherKey);
+        return { send, receive };
+      },
+    };
+  },
+
+  mac,
+  verifyMac: (key, message, given) => sodium.sodium_memcmp(mac(key, message), given),
 };
+
+function key(): Uint8Array {
+  return new Uint8Array(32);
+}
+
+/** Keyed BLAKE2b. */
+function mac(key: Uint8Array, message: Uint8Array): Uint8Array {
+  const result = Buffer.allocUnsafe(macBytes);
+  sodium.crypto_generichash(result, message, key);
+  return result;
+}

@@ -13,6 +13,22 @@ export interface Crypto {
   verify(publicKey: Uint8Array, message: Uint8Array, signature: Uint8Array): boolean;
 }
 
+export const macBytes = 16;
+
+export interface ExchangeKey {
+  readonly publicKey: Uint8Array;
+  /** What we `send` under is what the other side will `receive` under. */
+  macKeysWith(publicKey: Uint8Array): { send: Uint8Array; receive: Uint8Array };
+}
+
+/** What replicas need beyond clients. */
+export interface ReplicaCrypto extends Crypto {
+  /** An X25519 key, derived from a signing key's seed but unrelated to that key. */
+  exchangeKey(seed: Uint8Array): ExchangeKey;
+  mac(key: Uint8Array, message: Uint8Array): Uint8Array;
+  verifyMac(key: Uint8Array, message: Uint8Array, mac: Uint8Array): boolean;
+}
+
 export type RandomBytes = (length: number) => Uint8Array;
 
 /** A point, with a proof that it was made with the holder's key. */

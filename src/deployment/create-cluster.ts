@@ -9,6 +9,7 @@ import { limits } from "../limits.js";
 import { type ClusterFile, checkClusterFile } from "../membership/cluster-file.js";
 import { fileVersion } from "../membership/file-format.js";
 import { foundCluster } from "../membership/founding.js";
+import type { LaneName } from "../membership/settings.js";
 import { writeBirthRecord } from "../replica/birth.js";
 import { openDiskFolder } from "../storage/disk-folder.js";
 import { formatAddress, parseAddress } from "../transport/address.js";
@@ -20,6 +21,7 @@ import { adminKeyIn, clusterFileIn, dataIn, logIn, replicaFolderIn, replicaKeyIn
 export interface ClusterPlan {
   /** One for each replica, which are named r0, r1 and so on. */
   readonly addresses: readonly string[];
+  readonly ordering?: LaneName | undefined;
   readonly idempotencyHours?: number | undefined;
 }
 
@@ -35,7 +37,7 @@ export async function createCluster(directory: string, plan: ClusterPlan): Promi
   );
   const administrators = [{ name: admin.name, ...publicKeysOf(admin) }];
   const { cluster, replicas } = foundCluster(
-    { replicas: founders, administrators, idempotencyHours: plan.idempotencyHours },
+    { replicas: founders, administrators, ordering: plan.ordering, idempotencyHours: plan.idempotencyHours },
     { crypto: nativeCrypto, coin: thresholdCoin, random: randomBytes },
   );
   checkClusterFile(cluster, "The new cluster", nativeCrypto);

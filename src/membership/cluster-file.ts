@@ -7,18 +7,26 @@ import { messageOf } from "../errors.js";
 import { limits } from "../limits.js";
 import { parseAddress } from "../transport/address.js";
 import { checkFile, damagedFile, fileVersion, hexKey, nameField } from "./file-format.js";
+import { laneNames } from "./settings.js";
 
 const schema = v.object({
   version: v.literal(fileVersion),
   id: hexKey,
   settings: v.object({
-    ordering: v.literal("signed"),
+    ordering: v.picklist(laneNames),
     execution: v.literal("all"),
     idempotencyHours: v.pipe(v.number(), v.gtValue(0), v.maxValue(1_000_000)),
   }),
   members: v.pipe(
     v.array(
-      v.object({ name: nameField, address: v.string(), signingKey: hexKey, tlsKey: hexKey, coinKey: hexKey }),
+      v.object({
+        name: nameField,
+        address: v.string(),
+        signingKey: hexKey,
+        tlsKey: hexKey,
+        exchangeKey: hexKey,
+        coinKey: hexKey,
+      }),
     ),
     v.minLength(1, "must not be empty"),
     v.maxLength(limits.replicas, `must not be more than ${limits.replicas}`),
@@ -50,7 +58,7 @@ export function checkClusterFile(json: unknown, source: string, crypto: Crypto):
     );
   }
   // Quorums count names, so whoever held two members' keys would count twice.
-  for (const field of ["name", "signingKey", "tlsKey"] as const) {
+  for (const field of ["name", "signingKey", "tlsKey", "exchangeKey"] as const) {
     if (new Set(cluster.members.map((member) => member[field])).size < cluster.members.length) {
       throw damagedFile(source, kind, `two members have the same ${field}`);
     }

@@ -1,7 +1,8 @@
 import { toHex } from "../codec/bytes.js";
-import type { CoinScheme, Crypto, RandomBytes } from "../crypto/suite.js";
+import type { CoinScheme, RandomBytes, ReplicaCrypto } from "../crypto/suite.js";
 import { type ClusterFile, clusterIdOf } from "./cluster-file.js";
 import { fileVersion } from "./file-format.js";
+import { defaultSettings, type LaneName } from "./settings.js";
 import { thresholdsFor } from "./thresholds.js";
 
 interface Founder {
@@ -13,6 +14,7 @@ interface Founder {
 export interface FoundingPlan<Replica extends Founder> {
   readonly replicas: readonly Replica[];
   readonly administrators: ClusterFile["administrators"];
+  readonly ordering?: LaneName | undefined;
   readonly idempotencyHours?: number | undefined;
 }
 
@@ -24,7 +26,7 @@ export interface ReplicaSecrets {
 /** Makes the replicas' signing keys and deals their coin keys. */
 export function foundCluster<Replica extends Founder>(
   plan: FoundingPlan<Replica>,
-  { crypto, coin, random }: { crypto: Crypto; coin: CoinScheme; random: RandomBytes },
+  { crypto, coin, random }: { crypto: ReplicaCrypto; coin: CoinScheme; random: RandomBytes },
 ): { cluster: ClusterFile; replicas: (Replica & ReplicaSecrets)[] } {
   const coinKeyOf = coin.deal(thresholdsFor(plan.replicas.length).oneCorrect, random);
   const replicas = plan.replicas.map((replica, index) => {
@@ -32,13 +34,18 @@ export function foundCluster<Replica extends Founder>(
     return { ...replica, signingSecret: random(32), coinSecret: secretKey, coinKey: toHex(publicKey) };
   });
   const facts = {
-    settings: { ordering: "signed", execution: "all", idempotencyHours: plan.idempotencyHours ?? 24 },
+    settings: {
+      ordering: plan.ordering ?? defaultSettings.ordering,
+      execution: "all",
+      idempotencyHours: plan.idempotencyHours ?? defaultSettings.idempotencyHours,
+    },
     members: replicas.map(({ name, address, signingSecret, tlsKey, coinKey }) => {
       return {
         name,
         address,
         signingKey: toHex(crypto.signingKey(signingSecret).publicKey),
         tlsKey,
+        exchangeKey: toHex(crypto.exchangeKey(signingSecret).publicKey),
         coinKey,
       };
     }),

@@ -1,7 +1,8 @@
 import { equalBytes } from "../codec/bytes.js";
 import * as s from "../codec/schema.js";
-import type { CoinScheme, Crypto, SigningKey } from "../crypto/suite.js";
+import type { CoinScheme, ReplicaCrypto, SigningKey } from "../crypto/suite.js";
 import { limits } from "../limits.js";
+import { Authenticators } from "./authenticators.js";
 import type { ReplicaSecrets } from "./founding.js";
 import { type Subject, subjectBytes } from "./subject.js";
 import type { View } from "./view.js";
@@ -20,6 +21,7 @@ export function toEndorsements(signatures: ReadonlyMap<string, Uint8Array>): End
 /** One replica's keys within a view: all that a protocol needs to sign, verify and toss coins. */
 export class Notary {
   readonly signingKey: SigningKey;
+  private macs: Authenticators | undefined;
   /** Our echo comes back in the next certificate, where it need not be verified. */
   private lastSigned: { message: Uint8Array; signature: Uint8Array } | undefined;
 
@@ -27,10 +29,21 @@ export class Notary {
     readonly view: View,
     readonly self: string,
     private readonly secrets: ReplicaSecrets,
-    readonly crypto: Crypto,
+    readonly crypto: ReplicaCrypto,
     private readonly coin: CoinScheme,
   ) {
     this.signingKey = crypto.signingKey(secrets.signingSecret);
+  }
+
+  /** Made when first wanted, since only one lane does. */
+  get authenticators(): Authenticators {
+    this.macs ??= new Authenticators(
+      this.view,
+      this.self,
+      this.crypto.exchangeKey(this.secrets.signingSecret),
+      this.crypto,
+    );
+    return this.macs;
   }
 
   sign(subject: Subject): Uint8Array {

@@ -1,6 +1,14 @@
 import * as s from "../codec/schema.js";
 
-const subjectTypes = ["request", "echo", "statement", "broadcast-echo", "decision", "coin"] as const;
+const subjectTypes = [
+  "request",
+  "echo",
+  "statement",
+  "broadcast-echo",
+  "decision",
+  "coin",
+  "attestation",
+] as const;
 
 /** What a signature or a coin share is about. No two uses of a key can be taken for each other. */
 export interface Subject {

@@ -8,6 +8,7 @@ export interface Standpoint {
   readonly place: Place;
   /** Whether a closing names slots that we lack. Their holders may not know that they are committed. */
   readonly lacksClosedSlots: boolean;
+  readonly firstNeededSlot: number;
 }
 
 const firstPatienceTicks = 2;
@@ -36,11 +37,11 @@ export class CatchUp {
       this.useless.add(donor);
       return this.suggest(this.nextDonor());
     }
-    const { epoch, slot } = this.self.place;
+    const { place, firstNeededSlot } = this.self;
     this.asked = { donor, ticks: 0 };
     this.turnIsOver &&= donor === this.lastDonor;
     this.lastDonor = donor;
-    this.context.effects.send(donor, { type: "fetch", epoch, slot: slot + 1 });
+    this.context.effects.send(donor, { type: "fetch", epoch: place.epoch, slot: firstNeededSlot });
   }
 
   answered(donor: string, progressed: boolean): void {

@@ -1,18 +1,23 @@
 import type { Request } from "../calls/request.js";
 import { equalBytes } from "../codec/bytes.js";
 import { type Batch, noParent } from "./batch.js";
-import type { Certificate } from "./certificate.js";
+import type { Certificate, Link } from "./certificate.js";
 import type { OrderingEffects } from "./context.js";
 
 /**
  * One epoch's committed slots, with no gap. Committing a slot delivers the one before it (the rule of
- * Dobre, Ramasamy and Suri): q replicas then hold that one's certificate, so recovery cannot miss it.
+ * Dobre, Ramasamy and Suri): q replicas have then committed that one, so recovery cannot miss it.
  */
 export class Chain {
   /** The highest committed slot, which is not delivered yet. */
-  tip: { readonly batch: Batch; readonly certificate: Certificate } | undefined;
+  tip: Batch | undefined;
+  /** The tip's, unless it was committed on evidence that convinces nobody else. */
+  certificate: Certificate | undefined;
   /** What we have echoed for the next slot. */
   backed: Batch | undefined;
+  /** Batches that wait for evidence, by slot. They are kept apart so that no donor can displace a proposal. */
+  readonly proposed = new Map<number, Batch>();
+  readonly fetched = new Map<number, Batch>();
 
   constructor(
     private readonly effects: OrderingEffects,
@@ -20,16 +25,16 @@ export class Chain {
   ) {}
 
   get height(): number {
-    return this.tip?.batch.slot ?? 0;
+    return this.tip?.slot ?? 0;
   }
 
-  get headHash(): Uint8Array {
-    return this.tip?.batch.hash ?? noParent;
+  get head(): Link {
+    return { slot: this.height, hash: this.tip?.hash ?? noParent };
   }
 
   /** The requests that the leader has proposed, as far as we have followed it. */
   get undelivered(): Request[] {
-    return [...(this.tip?.batch.requests ?? []), ...(this.backed?.requests ?? [])];
+    return [...(this.tip?.requests ?? []), ...(this.backed?.requests ?? [])];
   }
 
   back(batch: Batch): void {
@@ -37,25 +42,43 @@ export class Chain {
     this.effects.store({ type: "echoed", batch: batch.encoded });
   }
 
-  /** The batch that this certificate would commit as the next slot, if it is the one backed or `offered`. */
-  match(certificate: Certificate, offered: Batch | undefined): Batch | undefined {
-    if (certificate.slot !== this.height + 1) return undefined;
-    return [this.backed, offered].find((batch) => batch && equalBytes(batch.hash, certificate.hash));
+  find({ slot, hash }: Link): Batch | undefined {
+    const candidates = [this.tip, this.backed, this.proposed.get(slot), this.fetched.get(slot)];
+    return candidates.find((batch) => batch?.slot === slot && equalBytes(batch.hash, hash));
   }
 
-  /** Takes a verified certificate and its `match`. */
-  commit(certificate: Certificate, batch: Batch): void {
-    // Only our next echo relies on this record, and that waits for the disk itself.
-    if (batch === this.backed) this.effects.storeLazily({ type: "committed", certificate, batch: undefined });
-    else this.effects.store({ type: "committed", certificate, batch: batch.encoded });
-    this.extend(certificate, batch);
+  /** The batches from the next slot up to that link, if we hold them all. */
+  pathTo(link: Link): Batch[] | undefined {
+    const path: Batch[] = [];
+    for (let next = link; next.slot > this.height; ) {
+      const batch = this.find(next);
+      if (batch === undefined) return undefined;
+      path.push(batch);
+      next = { slot: batch.slot - 1, hash: batch.parent };
+    }
+    return path.length > 0 ? path.reverse() : undefined;
+  }
+
+  /** Takes a path whose last batch is known to be committed, and the certificate of that one if there is one. */
+  commit(path: readonly Batch[], lastCertificate: Certificate | undefined): void {
+    for (const batch of path) {
+      const certificate = batch === path.at(-1) ? lastCertificate : undefined;
+      const record = { type: "committed", epoch: batch.epoch, slot: batch.slot, certificate } as const;
+      // Only our next echo relies on this record, and that waits for the disk itself.
+      if (batch === this.backed) this.effects.storeLazily({ ...record, batch: undefined });
+      else this.effects.store({ ...record, batch: batch.encoded });
+      this.extend(batch, certificate);
+    }
   }
 
   /** Commits without storing, as when the log is read back. */
-  extend(certificate: Certificate, batch: Batch): void {
-    const previous = this.tip?.batch;
-    this.tip = { batch, certificate };
+  extend(batch: Batch, certificate: Certificate | undefined): void {
+    const previous = this.tip;
+    this.tip = batch;
+    this.certificate = certificate;
     this.backed = undefined;
+    this.proposed.delete(batch.slot);
+    this.fetched.delete(batch.slot - 1);
     if (previous) this.deliver(previous);
   }
 }

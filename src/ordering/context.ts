@@ -24,6 +24,7 @@ export type ComplaintReason =
   | "the leader resigned"
   | "a restarted leader resigns"
   | "others have complained"
+  | "there is work"
   | "a learner asks to vote";
 
 /** What an operator would want to know. */

@@ -1,14 +1,16 @@
+import type { FaultKind } from "../protocol/faults.js";
 import { addSender } from "../protocol/tally.js";
 import { Backoff } from "./backoff.js";
 import { type Batch, openBatch } from "./batch.js";
-import { type Certificate, isValidCertificate } from "./certificate.js";
+import { isValidCertificate } from "./certificate.js";
 import { Chain } from "./chain.js";
 import type { ComplaintReason, Context } from "./context.js";
+import { Ending } from "./ending.js";
 import type { Lane, LaneEpoch } from "./lanes/lane.js";
-import { signedLane } from "./lanes/signed.js";
+import { lanes } from "./lanes/lanes.js";
 import type { HistoryItem, RecoveryMessage } from "./messages.js";
 import type { LogRecord } from "./records.js";
-import { type Closing, highestCertificate, isValidClosing } from "./recovery/closing.js";
+import { type Closing, isValidClosing } from "./recovery/closing.js";
 import { Recovery } from "./recovery/recovery.js";
 import { type Statement, signStatement } from "./recovery/statement.js";
 
@@ -28,8 +30,8 @@ type EpochRecord = Extract<
 export class Epoch implements LaneEpoch {
   readonly chain: Chain;
   readonly lane: Lane;
-  /** Known before the epoch can end: the chain must reach the closing's highest slot first. */
-  closing: Closing | undefined;
+  /** Once recovery has decided. Slots may have to be fetched before the epoch can end. */
+  ending: Ending | undefined;
   private readonly complainers = new Set<string>();
   private readonly welcomedThisTick = new Set<string>();
   private readonly backoff = new Backoff();
@@ -37,8 +39,6 @@ export class Epoch implements LaneEpoch {
   private resigned = false;
   private recovery: Recovery | undefined;
   private journal: Extract<LogRecord, { type: "received" }>[] = [];
-  /** The last batch that history brought, which its certificate will follow. */
-  private fetched: Batch | undefined;
 
   constructor(
     private readonly context: Context,
@@ -47,7 +47,7 @@ export class Epoch implements LaneEpoch {
     readonly leader: string,
   ) {
     this.chain = new Chain(context.effects, (batch) => owner.deliver(batch));
-    this.lane = signedLane(context, this);
+    this.lane = new lanes[context.notary.view.lane](context, this);
   }
 
   get voter(): boolean {
@@ -56,17 +56,15 @@ export class Epoch implements LaneEpoch {
 
   /** A complaint is only a vote: a replica that is alone with its suspicion goes on echoing. */
   get mayEcho(): boolean {
-    return this.voter && !this.resigned && this.statement === undefined && this.closing === undefined;
+    return this.voter && !this.resigned && !this.recovering;
   }
 
   get recovering(): boolean {
-    return this.statement !== undefined || this.closing !== undefined;
+    return this.statement !== undefined || this.ending !== undefined;
   }
 
-  /** The closing, once every slot through its highest is committed here. */
-  get completed(): Closing | undefined {
-    const { closing } = this;
-    return closing && this.chain.height >= (highestCertificate(closing)?.slot ?? 0) ? closing : undefined;
+  get complained(): boolean {
+    return this.complainers.has(this.context.notary.self);
   }
 
   restore(record: EpochRecord): void {
@@ -76,9 +74,10 @@ export class Epoch implements LaneEpoch {
         this.chain.backed = openBatch(record.batch, crypto);
         return;
       case "committed": {
-        const batch = this.chain.match(record.certificate, record.batch && openBatch(record.batch, crypto));
-        if (batch === undefined) throw new Error(`the log has no batch for slot ${record.certificate.slot}`);
-        return this.chain.extend(record.certificate, batch);
+        const batch = record.batch ? openBatch(record.batch, crypto) : this.chain.backed;
+        if (batch?.slot !== this.chain.height + 1)
+          throw new Error(`the log has no batch for slot ${record.slot}`);
+        return this.chain.extend(batch, record.certificate);
       }
       case "complained":
         this.complainers.add(self);
@@ -90,6 +89,12 @@ export class Epoch implements LaneEpoch {
         this.journal.push(record);
         return;
     }
+  }
+
+  restoreEnding({ closing, batch }: Extract<LogRecord, { type: "closed" }>): Ending {
+    const { crypto, view } = this.context.notary;
+    if (batch) this.chain.fetched.set(batch.value.slot, openBatch(batch, crypto));
+    return new Ending(closing, this.chain, view);
   }
 
   /** Carries on from the restored records. */
@@ -110,21 +115,26 @@ export class Epoch implements LaneEpoch {
     if (!this.voter || !addSender(this.complainers, notary.self)) return false;
     effects.store({ type: "complained" });
     effects.sendToPeers({ type: "complaint", epoch: this.number });
-    effects.notice({ type: "complained", epoch: this.number, leader: this.leader, reason });
+    if (this.lane.led)
+      effects.notice({ type: "complained", epoch: this.number, leader: this.leader, reason });
     this.weighComplaints();
     return true;
   }
 
   onComplaint(from: string): void {
     if (!addSender(this.complainers, from)) return;
-    if (this.complainers.size < this.context.notary.view.oneCorrect && from === this.leader) {
+    if (
+      this.lane.led &&
+      from === this.leader &&
+      this.complainers.size < this.context.notary.view.oneCorrect
+    ) {
       this.complain("the leader resigned");
     }
     this.weighComplaints();
   }
 
   onRecovery(from: string, message: RecoveryMessage): void {
-    if (!this.voter || this.closing) return;
+    if (!this.voter || this.ending) return;
     const recovery = this.joinRecovery();
     if (!recovery.receive(from, message)) return;
     this.context.effects.store({ type: "received", from, message });
@@ -135,31 +145,25 @@ export class Epoch implements LaneEpoch {
   onHistory(item: HistoryItem): boolean {
     const { notary } = this.context;
     switch (item.type) {
-      case "batch":
-        if (item.batch.value.epoch !== this.number || item.batch.value.slot !== this.chain.height + 1)
-          return true;
-        this.fetched = openBatch(item.batch, notary.crypto);
+      case "batch": {
+        const { epoch, slot } = item.batch.value;
+        if (epoch === this.number && slot >= this.chain.height)
+          this.chain.fetched.set(slot, openBatch(item.batch, notary.crypto));
         return true;
+      }
       case "certificate": {
-        const batch = item.certificate.epoch === this.number && this.batchOf(item.certificate);
-        if (!batch) return true;
+        const path = item.certificate.epoch === this.number && this.chain.pathTo(item.certificate);
+        if (!path) return true;
         if (!isValidCertificate(item.certificate, this.number, notary)) return false;
-        this.chain.commit(item.certificate, batch);
+        this.chain.commit(path, item.certificate);
         return true;
       }
       case "closing":
-        if (item.closing.epoch !== this.number || this.closing) return true;
+        if (item.closing.epoch !== this.number || this.ending) return true;
         if (!isValidClosing(item.closing, notary)) return false;
         this.learnClosing(item.closing);
         return true;
     }
-  }
-
-  /** The highest slot's certificate may exist nowhere but in a statement. */
-  commitHighest(): void {
-    const certificate = this.closing && highestCertificate(this.closing);
-    const batch = certificate && this.batchOf(certificate);
-    if (certificate && batch) this.chain.commit(certificate, batch);
   }
 
   /** A peer says that it has only now reached this epoch, so it has dropped what we sent earlier. */
@@ -185,24 +189,26 @@ export class Epoch implements LaneEpoch {
     this.owner.lagging(this.leader);
   }
 
-  leaderMisbehaved(): void {
+  blameLeader(kind: FaultKind): void {
+    this.context.effects.fault(this.leader, kind);
     this.complain("the leader misbehaved");
   }
 
-  private get complained(): boolean {
-    return this.complainers.has(this.context.notary.self);
+  stop(): void {
+    const { notary, effects, pool, now } = this.context;
+    this.complain("there is work");
+    if (!this.voter || this.recovering) return;
+    const { head, backed } = this.chain;
+    const claim = { replica: notary.self, epoch: this.number, committed: head, backed: backed?.hash };
+    this.statement = signStatement({ ...claim, clock: now, requests: pool.forList() }, notary);
+    effects.store({ type: "stopped", statement: this.statement });
+    this.joinRecovery().input(this.statement);
   }
 
   private weighComplaints(): void {
-    const { notary, effects, pool, now } = this.context;
-    if (this.complainers.size >= notary.view.oneCorrect) this.complain("others have complained");
-    if (!this.voter || this.recovering || this.complainers.size < notary.view.mostlyCorrect) return;
-
-    const highest = this.chain.tip?.certificate;
-    const body = { replica: notary.self, epoch: this.number, highest, clock: now, requests: pool.forList() };
-    this.statement = signStatement(body, notary);
-    effects.store({ type: "stopped", statement: this.statement });
-    this.joinRecovery().input(this.statement);
+    const { oneCorrect, mostlyCorrect } = this.context.notary.view;
+    if (this.complainers.size >= oneCorrect) this.complain("others have complained");
+    if (this.complainers.size >= mostlyCorrect) this.stop();
   }
 
   private joinRecovery(): Recovery {
@@ -212,16 +218,8 @@ export class Epoch implements LaneEpoch {
 
   private learnClosing(closing: Closing | undefined): void {
     if (closing === undefined) return;
-    this.closing = closing;
-    this.commitHighest();
-    const holder = closing.statements.find(({ body }) => (body.value.highest?.slot ?? 0) > this.chain.height);
-    if (holder) this.owner.lagging(holder.body.value.replica);
-  }
-
-  private batchOf(certificate: Certificate): Batch | undefined {
-    return (
-      this.chain.match(certificate, this.fetched) ??
-      this.chain.match(certificate, this.lane.proposalFor(certificate.slot))
-    );
+    this.ending = new Ending(closing, this.chain, this.context.notary.view);
+    this.ending.commitBelowLast();
+    if (!this.ending.complete) for (const holder of this.ending.holders) this.owner.lagging(holder);
   }
 }

@@ -5,17 +5,9 @@ import * as s from "../codec/schema.js";
 import { limits } from "../limits.js";
 import { batchSchema } from "./batch.js";
 import { certificateSchema } from "./certificate.js";
+import { laneMessageSchema } from "./lanes/messages.js";
 import { closingSchema, selectionSchema } from "./recovery/closing.js";
 import { statementSchema } from "./recovery/statement.js";
-
-const laneMessageSchema = s.union({
-  /** The certificate of the slot before rides along. */
-  proposal: { batch: batchSchema, parent: s.optional(certificateSchema) },
-  echo: { slot: s.uint, signature: s.signature },
-  /** Sent alone when there is nothing more to propose. */
-  certificate: { certificate: certificateSchema },
-});
-export type LaneMessage = s.Infer<typeof laneMessageSchema>;
 
 export const recoveryMessageSchema = s.union({
   statement: { statement: statementSchema },
@@ -44,7 +36,7 @@ export const peerMessageSchema = s.union({
   progress: { epoch: s.uint, slot: s.uint, voter: s.bool },
   /** Asks for history from this slot on. */
   fetch: { epoch: s.uint, slot: s.uint },
-  history: { items: s.list(historyItemSchema, limits.historyItems) },
+  history: { items: s.list(historyItemSchema, limits.historyOverrun * limits.historyItems) },
   /** Measures the round trip. */
   ping: { sentAt: s.uint },
   pong: { sentAt: s.uint },

@@ -10,6 +10,7 @@ import type { Notary } from "../membership/notary.js";
 import { Admission } from "./admission.js";
 import { CatchUp, type Standpoint } from "./catch-up.js";
 import type { Context, Delivery, OrderingEffects, TimerName } from "./context.js";
+import type { Ending } from "./ending.js";
 import { Epoch } from "./epoch.js";
 import type { HistoryItem, PeerMessage } from "./messages.js";
 import { Pace } from "./pace.js";
@@ -17,13 +18,7 @@ import { Peers } from "./peers.js";
 import { type Origin, Pool } from "./pool.js";
 import { RecentDeliveries } from "./recent-deliveries.js";
 import { isBefore, type LogRecord, type Place } from "./records.js";
-import {
-  agreedTime,
-  type Closing,
-  highestCertificate,
-  listedRequests,
-  nextLeader,
-} from "./recovery/closing.js";
+import { agreedTime, listedRequests, nextLeader } from "./recovery/closing.js";
 import { Watch } from "./watch.js";
 
 export type OrderingEvent =
@@ -41,6 +36,7 @@ export type OrderingEvent =
 /** Paces whatever makes up for lost messages. Nothing on the fast path waits for it. */
 export const tickMs = 250;
 const idleHeartbeatTicks = 8;
+const startUpTicks = 8;
 
 export class Orderer implements Standpoint {
   readonly peers: Peers;
@@ -63,9 +59,7 @@ export class Orderer implements Standpoint {
     this.admission = new Admission(this.context, nonce);
     this.catchUp = new CatchUp(this.context, this.peers, this);
     this.pace = new Pace(notary.view);
-    this.watch = new Watch(this.context, this.pace, (requests) =>
-      effects.send(this.epoch.leader, { type: "forward", position: this.position, requests }),
-    );
+    this.watch = new Watch(this.context, this.pace, (requests) => this.forward(requests));
     this.epoch = this.makeEpoch(0, notary.view.names[0] ?? notary.self);
   }
 
@@ -74,14 +68,28 @@ export class Orderer implements Standpoint {
   }
 
   get lacksClosedSlots(): boolean {
-    return this.epoch.closing !== undefined && this.epoch.completed === undefined;
+    return this.epoch.ending?.complete === false;
+  }
+
+  get firstNeededSlot(): number {
+    return this.epoch.ending?.firstNeeded ?? this.epoch.chain.height + 1;
+  }
+
+  /**
+   * A read must wait until `place` is past this; a learner has none. Any delivery anywhere means that q
+   * replicas had committed that slot, or had stopped, so one of any q that answer waits for it here.
+   */
+  get readHorizon(): Place | undefined {
+    const { number, chain, voter, recovering } = this.epoch;
+    const slot = chain.tip?.requests.length ? chain.height : -1;
+    return voter ? { epoch: number, slot: recovering ? Infinity : slot } : undefined;
   }
 
   /** Takes the log's records in order, before "start". It delivers again all that was delivered. */
   restore(record: LogRecord): void {
     if (record.type === "born") this.admission.votesFromEpoch = 0;
     else if (record.type === "admitted") this.admission.votesFromEpoch = record.votesFromEpoch;
-    else if (record.type === "closed") this.close(record.closing);
+    else if (record.type === "closed") this.close(this.epoch.restoreEnding(record));
     else if (record.type !== "reborn") this.epoch.restore(record);
   }
 
@@ -162,6 +170,7 @@ export class Orderer implements Standpoint {
 
   private onHistory(from: string, items: readonly HistoryItem[]): void {
     const before = this.place;
+    this.epoch.chain.fetched.clear();
     for (const item of items) {
       if (this.context.congested) break;
       if (!this.epoch.onHistory(item)) {
@@ -190,11 +199,19 @@ export class Orderer implements Standpoint {
     if (moved || this.ticks % idleHeartbeatTicks === 0) this.announceProgress();
     if (moved || pool.oldest) effects.sendToPeers({ type: "ping", sentAt: now });
     this.pace.onTick(now, syncMs);
+    this.watch.onTick(this.epoch);
     this.epoch.tick();
     this.catchUp.tick();
     // A learner asks to vote once it has caught up, so that it is of use from its first epoch.
     const rejoin = this.admission.request();
     if (rejoin && this.peers.notAheadOf(this.place).length >= notary.view.oneCorrect) this.submitOwn(rejoin);
+  }
+
+  private forward(requests: readonly Request[]): void {
+    const { effects } = this.context;
+    const message = { type: "forward", position: this.position, requests } as const;
+    if (this.epoch.lane.led) effects.send(this.epoch.leader, message);
+    else effects.sendToPeers(message);
   }
 
   private submitOwn(request: Request): void {
@@ -206,35 +223,40 @@ export class Orderer implements Standpoint {
   /** Grounds to complain without waiting for a timer. */
   private suspectLeader(): void {
     const { epoch } = this;
-    const leader = this.peers.get(epoch.leader);
-    // A leader that we have never reached may only be starting, so that matters once there is work.
-    if (leader?.link === "lost" || (leader?.link === "absent" && this.context.pool.oldest)) {
+    const leader = epoch.lane.led ? this.peers.get(epoch.leader) : undefined;
+    // A leader that we have never reached may only be starting.
+    if (
+      leader?.link === "lost" ||
+      (leader?.link === "absent" && this.ticks >= startUpTicks && this.context.pool.oldest)
+    ) {
       epoch.complain("the leader is down");
     } else if (leader?.voter === false) epoch.complain("the leader is a learner");
     if (this.admission.shouldEndEpoch()) epoch.complain("a learner asks to vote");
   }
 
   private closeIfComplete(): void {
-    const { effects, congested } = this.context;
-    if (this.epoch.closing === undefined || congested) return;
-    this.epoch.commitHighest();
-    const closing = this.epoch.completed;
-    if (closing === undefined) return;
-    effects.store({ type: "closed", closing });
-    this.close(closing);
-    const { number, leader, voter } = this.epoch;
-    effects.notice({ type: "entered", epoch: number, leader, voter });
-    if (this.peers.aheadOf({ epoch: number, slot: Infinity }).length <= this.context.notary.view.tolerates) {
-      this.announceProgress();
-    }
+    const { effects, congested, notary } = this.context;
+    const { ending, chain } = this.epoch;
+    if (ending === undefined || congested) return;
+    ending.commitBelowLast();
+    if (!ending.complete) return;
+    const { closing, lastBatch } = ending;
+    const stored = lastBatch === chain.tip || lastBatch === chain.backed;
+    effects.store({ type: "closed", closing, batch: stored ? undefined : lastBatch?.encoded });
+    this.close(ending);
+
+    const { number, leader, voter, lane } = this.epoch;
+    const replaying = this.peers.aheadOf({ epoch: number, slot: Infinity }).length >= notary.view.oneCorrect;
+    if (replaying) return;
+    this.announceProgress();
+    if (lane.led) effects.notice({ type: "entered", epoch: number, leader, voter });
   }
 
-  private close(closing: Closing): void {
+  private close(ending: Ending): void {
     const { crypto, view } = this.context.notary;
-    const { chain, number, leader } = this.epoch;
-    // A tip above the closing's highest slot was delivered nowhere. Its requests are still pending.
-    if (chain.tip && chain.height === highestCertificate(closing)?.slot)
-      this.deliver(chain.tip.batch, "recovery");
+    const { number, leader } = this.epoch;
+    const { closing } = ending;
+    for (const batch of ending.remaining()) this.deliver(batch, "recovery");
     this.deliver({ time: agreedTime(closing), requests: listedRequests(closing, crypto) }, "recovery");
     this.admission.onEpochEnded();
     this.watch.reset();

@@ -13,12 +13,18 @@ export const recordSchema = s.union({
   admitted: { votesFromEpoch: s.uint },
   echoed: { batch: batchSchema },
   /** With the batch, unless it is the one last echoed. */
-  committed: { certificate: certificateSchema, batch: s.optional(batchSchema) },
+  committed: {
+    epoch: s.uint,
+    slot: s.uint,
+    certificate: s.optional(certificateSchema),
+    batch: s.optional(batchSchema),
+  },
   complained: {},
   stopped: { statement: statementSchema },
   /** The journal from which a restart replays the current epoch's recovery. */
   received: { from: s.name, message: recoveryMessageSchema },
-  closed: { closing: closingSchema },
+  /** With the last slot's batch, unless the records before hold it. */
+  closed: { closing: closingSchema, batch: s.optional(batchSchema) },
   /** Begins the log that replaces a lost one. It says whose log that is, and vouches for nothing. */
   reborn: { cluster: s.digest, replica: s.name },
 });

@@ -1,4 +1,5 @@
 import { type Request, weightOf } from "../calls/request.js";
+import type { Batch } from "./batch.js";
 import type { ComplaintReason, Context } from "./context.js";
 import type { Epoch } from "./epoch.js";
 import type { Pace } from "./pace.js";
@@ -19,6 +20,8 @@ export class Watch {
   private lateAt: number | undefined;
   private lateRequests = 0;
   private lastLateAt = 0;
+  private oldestAtTick: Request | undefined;
+  private tip: { readonly batch: Batch | undefined; readonly since: number } | undefined;
 
   constructor(
     private readonly context: Context,
@@ -33,7 +36,7 @@ export class Watch {
     if (this.lateAt !== undefined && now > this.lateAt) this.onLate(epoch);
     this.lateAt = undefined;
     const leading = epoch.leader === notary.self && epoch.voter;
-    this.watched = leading || epoch.recovering ? undefined : pool.oldest;
+    this.watched = leading || epoch.recovering || !epoch.lane.led ? undefined : pool.oldest;
     if (this.watched) effects.setTimer("forward", this.pace.expectedMs(this.bytesUnderWay(epoch)));
   }
 
@@ -49,13 +52,15 @@ export class Watch {
     const { watched } = this;
     // A timer may be left over from an earlier request.
     if (watched === undefined || (name === "forward") !== (this.lateAt === undefined)) return;
-    // The leader is right to leave out a request with a bad signature, which `verify` drops.
-    const overdue = pool.verify(watched) && !congested && !epoch.recovering;
+    // The leader is right to leave out requests with bad signatures. Listing drops them all, so that a
+    // flood of them cannot hide a request that is being left out.
+    const pending = pool.forList();
+    const overdue = pool.has(watched) && !congested && !epoch.recovering;
 
     if (overdue && name === "forward") {
       const bytes = this.bytesUnderWay(epoch);
       const proposed = new Set(epoch.chain.undelivered.map(({ id }) => id));
-      if (!proposed.has(watched.id)) this.forward(pool.forList().filter(({ id }) => !proposed.has(id)));
+      if (!proposed.has(watched.id)) this.forward(pending.filter(({ id }) => !proposed.has(id)));
       this.lateAt = now + this.pace.expectedMs(bytes);
       return effects.setTimer("complain", this.pace.timeoutMs(bytes));
     }
@@ -63,6 +68,21 @@ export class Watch {
     // It is watched anew, and forwarded again: the first copy may have been lost.
     this.watched = undefined;
     this.lateAt = undefined;
+  }
+
+  onTick(epoch: Epoch): void {
+    const { pool, now, congested } = this.context;
+    // With no leader, a request is sure to be ordered only once t+1 correct replicas list it.
+    if (!epoch.lane.led && pool.oldest && pool.oldest === this.oldestAtTick) this.forward(pool.forList());
+    this.oldestAtTick = pool.oldest;
+
+    // Another replica may have delivered our tip. If nothing follows it here, only recovery can tell.
+    const batch = epoch.chain.tip;
+    if (this.tip === undefined || this.tip.batch !== batch || congested) this.tip = { batch, since: now };
+    const overdue = now - this.tip.since > 2 * this.pace.timeoutMs(this.bytesUnderWay(epoch));
+    if (overdue && batch?.requests.length && epoch.leader !== this.context.notary.self) {
+      this.complain(epoch, "a request has waited too long");
+    }
   }
 
   private onLate(epoch: Epoch): void {

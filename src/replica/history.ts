@@ -14,30 +14,25 @@ export function readHistory(journal: Journal, from: Place): HistoryItem[] {
       items.push(item);
       bytes += sizeOf(item);
     }
-    // A batch is of use only with the certificate that follows it, so an answer is never cut between them.
-    const full = bytes >= limits.historyBytes || items.length + 3 > limits.historyItems;
-    if (full && record.type !== "echoed") break;
+    const fullness = Math.max(bytes / limits.historyBytes, (items.length + 2) / limits.historyItems);
+    const verifiable =
+      record.type === "closed" || (record.type === "committed" && record.certificate !== undefined);
+    if (fullness >= (verifiable ? 1 : limits.historyOverrun)) break;
   }
   return items;
 }
 
 function itemsOf(record: LogRecord): HistoryItem[] {
-  switch (record.type) {
-    case "echoed":
-      return [{ type: "batch", batch: record.batch }];
-    case "committed": {
-      const certificate = { type: "certificate", certificate: record.certificate } as const;
-      return record.batch ? [{ type: "batch", batch: record.batch }, certificate] : [certificate];
-    }
-    case "closed":
-      return [{ type: "closing", closing: record.closing }];
-    default:
-      return [];
-  }
+  const items: HistoryItem[] =
+    "batch" in record && record.batch ? [{ type: "batch", batch: record.batch }] : [];
+  if (record.type === "committed" && record.certificate)
+    items.push({ type: "certificate", certificate: record.certificate });
+  if (record.type === "closed") items.push({ type: "closing", closing: record.closing });
+  return items;
 }
 
 function sizeOf(item: HistoryItem): number {
   if (item.type === "batch") return item.batch.bytes.length;
-  if (item.type === "certificate") return 128 * item.certificate.echoes.length;
+  if (item.type === "certificate") return 128 * item.certificate.signatures.length;
   return item.closing.statements.reduce((sum, { body }) => sum + body.bytes.length, 0);
 }

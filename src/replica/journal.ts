@@ -106,7 +106,7 @@ export function placeOf(record: LogRecord): Place | undefined {
     case "echoed":
       return { epoch: record.batch.value.epoch, slot: record.batch.value.slot };
     case "committed":
-      return { epoch: record.certificate.epoch, slot: record.certificate.slot };
+      return { epoch: record.epoch, slot: record.slot };
     case "closed":
       return { epoch: record.closing.epoch, slot: Infinity };
     default:

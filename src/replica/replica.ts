@@ -104,7 +104,7 @@ export class Replica {
     return {
       view: this.parts.notary.view.number,
       epoch: epoch.number,
-      leader: epoch.leader,
+      leader: epoch.lane.led ? epoch.leader : undefined,
       role: epoch.voter ? "voter" : "learner",
       applied: this.state.position,
       digest: digestOf(this.state),

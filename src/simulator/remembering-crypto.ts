@@ -1,5 +1,5 @@
 import { equalBytes, toByteString } from "../codec/bytes.js";
-import type { CoinScheme, Crypto } from "../crypto/suite.js";
+import type { CoinScheme, ReplicaCrypto } from "../crypto/suite.js";
 
 const mostRemembered = 20_000;
 
@@ -7,7 +7,10 @@ const mostRemembered = 20_000;
  * The real cryptography, sparing the check of a signature or share that it has just made itself, for that
  * very key and message. The answers are the same, and a simulation runs several times as fast.
  */
-export function rememberingCrypto(crypto: Crypto, coin: CoinScheme): { crypto: Crypto; coin: CoinScheme } {
+export function rememberingCrypto(
+  crypto: ReplicaCrypto,
+  coin: CoinScheme,
+): { crypto: ReplicaCrypto; coin: CoinScheme } {
   const made = new Map<string, { publicKey: Uint8Array; message: Uint8Array }>();
   const coinKeys = new Map<string, Uint8Array>();
   const remember = (
@@ -28,7 +31,7 @@ export function rememberingCrypto(crypto: Crypto, coin: CoinScheme): { crypto: C
 
   return {
     crypto: {
-      hash: crypto.hash,
+      ...crypto,
       signingKey(seed) {
         const { publicKey, sign } = crypto.signingKey(seed);
         return { publicKey, sign: (message) => remember(sign(message), publicKey, message) };

@@ -1,6 +1,7 @@
 /** One run with faults, all of it drawn from the seed. */
 import { toHex } from "../codec/bytes.js";
 import { messageOf } from "../errors.js";
+import { type LaneName, laneNames } from "../membership/settings.js";
 import { Violation } from "./checkers/violation.js";
 import { type Cluster, progressLimitMs, type SimulatedCluster } from "./cluster.js";
 import { Nemesis } from "./nemesis.js";
@@ -19,6 +20,7 @@ export interface ScenarioOptions extends SimulationOptions {
 export interface RunSummary {
   readonly seed: number;
   readonly replicas: number;
+  readonly ordering: LaneName;
   /** Whether every timer fired at once. */
   readonly hasty: boolean;
   /** What each faulty replica was. */
@@ -51,19 +53,22 @@ export async function runScenario(options: ScenarioOptions & { readonly seed: nu
   const { seed } = options;
   const random = new Random(seed).fork().fork();
   const drawnReplicas = random.pick([1, 4, 4, 4, 5, 6, 7]);
+  const ordering = options.ordering ?? laneNames[seed % laneNames.length];
   const hasty = random.chance(0.1);
   const conditions = drawConditions(random, hasty);
   const hopMs = conditions.delayMs[1];
   const paceMs = hasty ? 20 * hopMs : random.pick([30 * hopMs, 100 * hopMs, 1000]);
   const services = [ledgerService, ...(options.services ?? [])];
   const cluster = buildCluster(
-    { ...options, services, replicas: options.replicas ?? drawnReplicas },
+    { ...options, services, ordering, replicas: options.replicas ?? drawnReplicas },
     hasty ? hopMs : undefined,
   );
   cluster.timeoutMs = Infinity;
   cluster.setNetwork(conditions);
   cluster.world.diskDelayMs = [0.05, hopMs * (hasty ? 0.2 : random.pick([0.2, 1, 5]))];
-  cluster.world.trace(`${cluster.replicas.length} replicas, ${JSON.stringify({ ...conditions, hasty })}`);
+  cluster.world.trace(
+    `${cluster.replicas.length} replicas, ${JSON.stringify({ ordering, ...conditions, hasty })}`,
+  );
 
   const nemesis = new Nemesis(cluster, random.fork(), paceMs);
   const workload = new Workload(cluster, random.fork(), paceMs);
@@ -135,6 +140,7 @@ function summarize(
   return {
     ...facts,
     replicas: cluster.replicas.length,
+    ordering: cluster.world.view.lane,
     epochs: (report?.epoch ?? 0) + 1,
     delivered: cluster.agreement.delivered,
     events: cluster.world.timeline.eventsRun,

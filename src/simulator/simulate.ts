@@ -1,4 +1,5 @@
 import { limits } from "../limits.js";
+import { type LaneName, laneNames } from "../membership/settings.js";
 import { checkCount, invalid } from "../services/arguments.js";
 import { checkService } from "../services/check-service.js";
 import type { Service } from "../services/definition.js";
@@ -11,6 +12,8 @@ export interface SimulationOptions {
   readonly replicas?: number | undefined;
   /** The same seed and the same calls give the same run. By default 1. */
   readonly seed?: number | undefined;
+  /** The lane, as for `init --ordering`. */
+  readonly ordering?: LaneName | undefined;
   /** By default 24. */
   readonly idempotencyHours?: number | undefined;
   /** Gets a line for each fault, and for each line that a replica logs. */
@@ -23,6 +26,9 @@ export function buildCluster(options: SimulationOptions, hastyEveryMs?: number):
   if (!Array.isArray(services)) throw invalid("services must be an array.");
   if (!Number.isInteger(replicas) || replicas < 1 || replicas > limits.replicas) {
     throw invalid(`replicas must be a whole number from 1 to ${limits.replicas}.`);
+  }
+  if (options.ordering !== undefined && !laneNames.includes(options.ordering)) {
+    throw invalid(`ordering must be one of ${laneNames.join(", ")}.`);
   }
   const checked = services.map((service, index) => checkService(service, `services[${index}]`));
   return new Cluster(

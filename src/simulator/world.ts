@@ -1,10 +1,11 @@
 import { type Client, createClient } from "../client/client.js";
 import { toHex } from "../codec/bytes.js";
 import { nativeCrypto } from "../crypto/native.js";
-import type { CoinScheme, Crypto, SigningKey } from "../crypto/suite.js";
+import type { CoinScheme, ReplicaCrypto, SigningKey } from "../crypto/suite.js";
 import { thresholdCoin } from "../crypto/threshold-coin.js";
 import type { ClusterFile } from "../membership/cluster-file.js";
 import { foundCluster, type ReplicaSecrets } from "../membership/founding.js";
+import type { LaneName } from "../membership/settings.js";
 import { foundingView, type View } from "../membership/view.js";
 import type { CheckedService } from "../services/check-service.js";
 import { Driver } from "./driver.js";
@@ -21,6 +22,7 @@ export interface WorldOptions {
   readonly services: readonly CheckedService[];
   /** See `ProcessOptions`. */
   readonly hastyEveryMs?: number | undefined;
+  readonly ordering?: LaneName | undefined;
   readonly idempotencyHours?: number | undefined;
   readonly trace?: ((line: string) => void) | undefined;
 }
@@ -39,7 +41,7 @@ export class World {
   readonly random: Random;
   readonly wire: Wire;
   readonly network: SimulatedNetwork;
-  readonly crypto: Crypto;
+  readonly crypto: ReplicaCrypto;
   readonly coin: CoinScheme;
   readonly cluster: ClusterFile;
   readonly view: View;
@@ -66,6 +68,7 @@ export class World {
     const plan = {
       replicas,
       administrators: [{ name, signingKey, tlsKey }],
+      ordering: options.ordering,
       idempotencyHours: options.idempotencyHours,
     };
     const founded = foundCluster(plan, { crypto, coin, random: random.bytes });

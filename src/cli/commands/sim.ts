@@ -1,5 +1,6 @@
-import { Command } from "commander";
+import { Command, Option } from "commander";
 import { limits } from "../../limits.js";
+import { type LaneName, laneNames } from "../../membership/settings.js";
 import type { RunSummary } from "../../simulator/scenario.js";
 import { Failure } from "../exit.js";
 import { examples } from "../help.js";
@@ -11,6 +12,7 @@ interface SimOptions {
   readonly seed?: number;
   readonly runs?: number;
   readonly replicas?: number;
+  readonly ordering?: LaneName;
   readonly trace?: boolean;
   readonly json?: boolean;
 }
@@ -36,6 +38,9 @@ export function simCommand(): Command {
       "the cluster's size (default: 1, 4, 5, 6 or 7, by seed)",
       wholeNumber(1, limits.replicas),
     )
+    .addOption(
+      new Option("--ordering <lane>", "the lane (default: each in turn, by seed)").choices(laneNames),
+    )
     .option("--trace", "show each fault, and each line that a replica logs")
     .option("--json", "print the totals as JSON")
     .addHelpText("after", examples("sim --runs 200", "sim --seed 42 --trace"))
@@ -46,6 +51,7 @@ async function simulate({
   seed,
   runs = seed === undefined ? defaultRuns : 1,
   replicas,
+  ordering,
   trace,
   json,
 }: SimOptions): Promise<void> {
@@ -57,6 +63,7 @@ async function simulate({
         await runScenario({
           seed: totals.firstSeed + totals.runs,
           replicas,
+          ordering,
           trace: trace ? note : undefined,
         }),
       );
@@ -64,7 +71,8 @@ async function simulate({
       if (!(error instanceof SimulationFailure)) throw error;
       const [first = "", ...details] = error.message.split("\n");
       const size = replicas === undefined ? [] : ["--replicas", String(replicas)];
-      const replay = hint("sim", "--seed", String(error.seed), ...size, "--trace");
+      const lane = ordering === undefined ? [] : ["--ordering", ordering];
+      const replay = hint("sim", "--seed", String(error.seed), ...size, ...lane, "--trace");
       throw new Failure("refused", first, [...details, "Replay it with:", `  ${replay}`]);
     }
     if (totals.runs % progressEveryRuns === 0 && totals.runs < runs)
@@ -77,6 +85,7 @@ async function simulate({
 class Totals {
   runs = 0;
   readonly runsByReplicas: Record<string, number> = {};
+  readonly runsByLane: Record<string, number> = {};
   readonly faultyReplicas: Record<string, number> = {};
   hastyRuns = 0;
   calls = 0;
@@ -88,6 +97,7 @@ class Totals {
 
   add(run: RunSummary): void {
     this.runs += 1;
+    this.runsByLane[run.ordering] = (this.runsByLane[run.ordering] ?? 0) + 1;
     this.runsByReplicas[run.replicas] = (this.runsByReplicas[run.replicas] ?? 0) + 1;
     for (const role of Object.values(run.faulty))
       this.faultyReplicas[role] = (this.faultyReplicas[role] ?? 0) + 1;
@@ -110,6 +120,7 @@ class Totals {
     return [
       `${seeds} passed: ${this.calls} calls, ${this.epochs} epochs, ${this.events} events.`,
       `Runs by size: ${list(this.runsByReplicas, "n = ")}. With every timer firing at once: ${this.hastyRuns}.`,
+      `Runs by lane: ${list(this.runsByLane, "")}.`,
       `Faulty replicas: ${list(this.faultyReplicas, "")}.`,
       `The last run ended in state ${this.lastDigest.slice(0, 12)}.`,
     ];

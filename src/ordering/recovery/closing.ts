@@ -1,4 +1,4 @@
-/** How an epoch ended: the q statements that agreement picked. All that follows is computed from them. */
+/** How an epoch ended: the statements that agreement picked. All that follows is computed from them. */
 import { identify, type Request } from "../../calls/request.js";
 import * as s from "../../codec/schema.js";
 import type { Crypto } from "../../crypto/suite.js";
@@ -7,10 +7,9 @@ import { endorsementsSchema, type Notary } from "../../membership/notary.js";
 import type { Subject } from "../../membership/subject.js";
 import { median } from "../../membership/thresholds.js";
 import type { View } from "../../membership/view.js";
-import type { Certificate } from "../certificate.js";
 import { statementSchema } from "./statement.js";
 
-/** The value of validated agreement: the digests of q statements. */
+/** The value of validated agreement: the digests of q or more statements. */
 export const selectionSchema = s.list(s.digest, limits.replicas);
 
 export const closingSchema = s.struct({
@@ -33,15 +32,6 @@ export function isValidClosing({ epoch, statements, deciders }: Closing, notary:
     decisionSubject(epoch, s.encode(selectionSchema, digests), crypto),
     view.oneCorrect,
   );
-}
-
-/**
- * The epoch's last slot. If anyone delivered slot s, then q replicas echoed s+1, having committed s
- * first; one of them is correct and among any q statements. So this is never below a delivered slot.
- */
-export function highestCertificate({ statements }: Closing): Certificate | undefined {
-  const certificates = statements.flatMap(({ body }) => body.value.highest ?? []);
-  return certificates.sort((a, b) => b.slot - a.slot)[0];
 }
 
 /** Every listed request, once, in session order. They follow the last slot, so every epoch makes progress. */

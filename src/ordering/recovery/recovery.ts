@@ -1,5 +1,6 @@
 /**
- * Ends an epoch, with no timing assumption. Validated agreement picks q stop statements by their digests.
+ * Ends an epoch, with no timing assumption. Validated agreement picks, by their digests, q or more stop
+ * statements that settle the epoch's last slot.
  * A replica echoes a selection only when it holds every statement in it, so whichever wins can be fetched.
  * Those who decide sign the selection, and t+1 signatures with the statements are the epoch's closing.
  *
@@ -17,6 +18,7 @@ import { Backoff } from "../backoff.js";
 import type { Context } from "../context.js";
 import type { RecoveryMessage } from "../messages.js";
 import { type Closing, decisionSubject, selectionSchema } from "./closing.js";
+import { lastSlotOf } from "./last-slot.js";
 import type { Statement } from "./statement.js";
 import { StatementSet } from "./statement-set.js";
 
@@ -93,21 +95,23 @@ export class Recovery {
   private onStatement(from: string, statement: Statement): boolean {
     if (!this.statements.add(from, statement)) return false;
     const digests = [...this.statements.byAuthor.values()];
-    if (digests.length === this.context.notary.view.quorum)
-      this.agreement.input(encode(selectionSchema, digests));
+    if (this.settleLastSlot(digests)) this.agreement.input(encode(selectionSchema, digests));
     this.agreement.reconsider();
     return true;
   }
 
   private isValidSelection(selection: Uint8Array, proposer: string): boolean {
-    const { quorum } = this.context.notary.view;
     const digests = tryDecode(selectionSchema, selection);
-    if (digests?.length !== quorum) return false;
+    if (digests === undefined || digests.length > this.context.notary.view.names.length) return false;
     this.ask(proposer, this.statements.want(digests));
-    return (
-      new Set(digests.flatMap((digest) => this.statements.get(digest)?.body.value.replica ?? [])).size ===
-      quorum
-    );
+    return this.settleLastSlot(digests);
+  }
+
+  /** Whether we hold all of these statements, each from another replica, and they are enough. */
+  private settleLastSlot(digests: readonly Uint8Array[]): boolean {
+    const bodies = digests.flatMap((digest) => this.statements.get(digest)?.body.value ?? []);
+    const authors = new Set(bodies.map(({ replica }) => replica));
+    return authors.size === digests.length && lastSlotOf(bodies, this.context.notary.view) !== undefined;
   }
 
   private announceDecision(selection: Uint8Array): void {

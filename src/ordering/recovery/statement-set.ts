@@ -1,6 +1,5 @@
 import { identify } from "../../calls/request.js";
 import { toByteString } from "../../codec/bytes.js";
-import { isValidCertificate } from "../certificate.js";
 import type { Context } from "../context.js";
 import { type Statement, statementSubject } from "./statement.js";
 
@@ -58,10 +57,9 @@ export class StatementSet {
 
   private isValid({ body, signature }: Statement, digest: Uint8Array): boolean {
     const { notary, pool } = this.context;
-    const { replica, epoch, highest, requests } = body.value;
+    const { replica, epoch, requests } = body.value;
     if (epoch !== this.epoch || !notary.verify(replica, statementSubject(epoch, digest), signature))
       return false;
-    if (highest && !isValidCertificate(highest, epoch, notary)) return false;
     return requests.every((signed) => {
       const request = identify(signed, notary.crypto);
       return (

@@ -3,22 +3,24 @@ import * as s from "../../codec/schema.js";
 import { KiB, limits } from "../../limits.js";
 import type { Notary } from "../../membership/notary.js";
 import type { Subject } from "../../membership/subject.js";
-import { certificateSchema } from "../certificate.js";
+import { linkSchema } from "../certificate.js";
 
 const bodySchema = s.struct({
   replica: s.name,
   epoch: s.uint,
-  /** Its highest committed slot, if any. */
-  highest: s.optional(certificateSchema),
+  /** Its highest committed slot, or slot 0. */
+  committed: linkSchema,
+  /** The hash of what it has echoed for the slot after that. */
+  backed: s.optional(s.digest),
   clock: s.uint,
   /** Its oldest pending requests. */
   requests: s.list(signedRequestSchema, limits.statementRequests),
 });
 export type StatementBody = s.Infer<typeof bodySchema>;
 
-/** "I will echo nothing more in this epoch." The allowance is for the certificate of the largest view. */
+/** "I will echo nothing more in this epoch." */
 export const statementSchema = s.struct({
-  body: s.encoded(bodySchema, limits.requestBytes + 16 * KiB),
+  body: s.encoded(bodySchema, limits.requestBytes + KiB),
   signature: s.signature,
 });
 export type Statement = s.Infer<typeof statementSchema>;

@@ -19,9 +19,10 @@ export class VoteChecker {
     if (message.type !== "lane" && message.type !== "recovery") return;
     const speaker = `${from} in epoch ${message.epoch}`;
     const inner = message.message;
-    if (inner.type === "echo") this.echoed.set(speaker, Math.max(inner.slot, this.echoed.get(speaker) ?? 0));
+    if (inner.type === "echo" || inner.type === "mac-echo")
+      this.echoed.set(speaker, Math.max(inner.slot, this.echoed.get(speaker) ?? 0));
     if (inner.type === "statement" && inner.statement.body.value.replica === from) {
-      this.stopped.set(speaker, inner.statement.body.value.highest?.slot ?? 0);
+      this.stopped.set(speaker, inner.statement.body.value.committed.slot);
     }
     if ((this.echoed.get(speaker) ?? 0) > (this.stopped.get(speaker) ?? Infinity) + 1) {
       throw new Violation("consistency of votes", `${speaker} echoed past the slot that its statement names`);
@@ -47,13 +48,17 @@ function topicOf(
       return `proposal for slot ${message.batch.value.slot}`;
     case "echo":
       return `echo for slot ${message.slot}`;
+    case "mac-echo":
+      return `authenticated echo for slot ${message.slot}`;
     case "statement":
       return message.statement.body.value.replica === from ? "statement" : undefined;
     case "decision":
       return "decision";
     case "agreement":
       return agreementTopicOf(message.message, to);
-    case "certificate":
+    case "commit":
+    case "demand":
+    case "attestation":
     case "wanted":
       return undefined;
   }
