@@ -39,6 +39,11 @@ export const limits = {
   /** Calls that wait inside one client. Past this they get OVERLOADED. */
   queuedCallBytes: 1024 * MiB,
 
+  /**
+   * One position's writes and outcomes stay in memory until it ends, and a small call can make a great many.
+   * Past this much, each envelope runs one call, so that none starves, and is ordered again for the rest.
+   */
+  positionBytes: 32 * MiB,
   /** A session runs no further call while it holds this much in unacknowledged outcomes. */
   retainedOutcomeBytes: 8 * MiB,
   retainedOutcomeRecords: 128,
@@ -56,6 +61,11 @@ export const limits = {
   /** Requests that wait for ordering: from one client key or peer, and from all clients. */
   pendingBytesPerSource: 64 * MiB,
   pendingBytes: 256 * MiB,
+  /** Fast reads that wait at one replica. Past this they are declined, and their client has them ordered. */
+  pendingReadBytesPerClient: 8 * MiB,
+  pendingReadBytes: 64 * MiB,
+  /** The answer to a message of fast reads ends once it is this long. The rest are ordered. */
+  answerBytes: 8 * MiB,
   /** Charged for each waiting request on top of its bytes, so that tiny ones are bounded too. */
   requestOverheadBytes: KiB,
   /** Keys that are unknown or revoked share this many ordered refusals a second. */

@@ -5,12 +5,15 @@ export class Allowance {
   private readonly used = new Map<string, number>();
   private total = 0;
 
-  constructor(private readonly totalBytes: number) {}
+  constructor(
+    private readonly totalBytes: number,
+    private readonly sourceBytes: number = limits.pendingBytesPerSource,
+  ) {}
 
   /** Whether there was room. */
   take(source: string, bytes: number): boolean {
     const used = (this.used.get(source) ?? 0) + bytes;
-    if (used > limits.pendingBytesPerSource || this.total + bytes > this.totalBytes) return false;
+    if (used > this.sourceBytes || this.total + bytes > this.totalBytes) return false;
     this.used.set(source, used);
     this.total += bytes;
     return true;
@@ -19,7 +22,7 @@ export class Allowance {
   /** After `take` has failed: the sources that should make way, the greediest first. None holds less than `source`. */
   rivalsOf(source: string, bytes: number): string[] {
     const own = this.used.get(source) ?? 0;
-    if (own + bytes > limits.pendingBytesPerSource) return [source];
+    if (own + bytes > this.sourceBytes) return [source];
     return [...this.used]
       .filter(([, used]) => used >= own)
       .sort(([, a], [, b]) => b - a)

@@ -29,6 +29,13 @@ export function isBuiltIn(service: string): boolean {
   return service === "kv" || service === administrationService;
 }
 
+const builtInQueries = new Set(["kv.get", "kv.entry", "kv.list", `${administrationService}.listClients`]);
+
+/** Takes SERVICE.METHOD. */
+export function isBuiltInQuery(method: string): boolean {
+  return builtInQueries.has(method);
+}
+
 /** The bounds on a service's arguments and results. */
 export function boundsFor(service: string): Bounds {
   return isBuiltIn(service) ? wrappedBounds : valueBounds;

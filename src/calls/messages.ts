@@ -7,7 +7,15 @@ import { signedRequestSchema } from "./request.js";
 export const clientMessageSchema = s.union({
   request: { request: signedRequestSchema },
   status: {},
+  /** Calls to be answered without ordering, encoded as in an envelope. */
+  read: { id: s.uint, calls: s.bytes(limits.requestBytes) },
 });
+
+const answerSchema = s.union({ outcome: { outcome: outcomeSchema }, "no-query": {} });
+export type Answer = s.Infer<typeof answerSchema>;
+
+/** To the first calls of a read, or none: a replica need not answer all. */
+export const answersSchema = s.list(answerSchema, limits.envelopeCalls);
 
 /** One replica's own account of itself. A faulty one says what it likes. */
 const reportSchema = s.struct({
@@ -41,5 +49,7 @@ export const replySchema = s.union({
   expired: { session: s.uint },
   /** Without a report if the replica does not accept the client's key. */
   status: { report: s.optional(reportSchema) },
+  /** Still encoded, so that equal replies are compared whole and decoded once. */
+  answers: { id: s.uint, answers: s.bytes(limits.replyFrameBytes) },
 });
 export type Reply = s.Infer<typeof replySchema>;

@@ -1,7 +1,8 @@
 /** Requests are what gets ordered: the signed entries of a batch. */
 import { toByteString } from "../codec/bytes.js";
 import * as s from "../codec/schema.js";
-import type { Crypto, SigningKey } from "../crypto/suite.js";
+import { passes } from "../crypto/signature-checks.js";
+import type { Crypto, SignatureCheck, SigningKey } from "../crypto/suite.js";
 import { limits } from "../limits.js";
 import { subjectBytes } from "../membership/subject.js";
 import type { View } from "../membership/view.js";
@@ -57,11 +58,15 @@ export function signRequest(value: RequestBody, key: SigningKey, view: View, cry
   return { body, signature: key.sign(signedBytes(crypto.hash(body.bytes), view)) };
 }
 
+export function signatureCheckOf({ body, digest, signature }: Request, view: View): SignatureCheck {
+  const publicKey =
+    "client" in body.value ? body.value.client : view.members.get(body.value.replica)?.signingKey;
+  return { publicKey, message: signedBytes(digest, view), signature };
+}
+
 /** Whether the key that it names signed it. Whether that key may call is decided at execution. */
 export function isAuthentic(request: Request, view: View, crypto: Crypto): boolean {
-  const body = request.body.value;
-  const key = "client" in body ? body.client : view.members.get(body.replica)?.signingKey;
-  return key !== undefined && crypto.verify(key, signedBytes(request.digest, view), request.signature);
+  return passes(signatureCheckOf(request, view), crypto);
 }
 
 /** What a request counts for in a bounded queue. */

@@ -7,10 +7,10 @@ import { limits, MiB } from "../limits.js";
 import { isName } from "../membership/names.js";
 import { type CallOptions, checkCallOptions, defaultTimeoutMs } from "./call-options.js";
 import type { Links } from "./links.js";
-import type { Session } from "./session.js";
+import type { Router } from "./router.js";
 import type { PendingCall } from "./window.js";
 
-/** Turns a call into a promise: checks it, hands it to the session, and ends the wait one way or another. */
+/** Turns a call into a promise: checks it, hands it on, and ends the wait one way or another. */
 export class Caller {
   private closed = false;
   private lastCheckedMethod: string | undefined;
@@ -18,7 +18,7 @@ export class Caller {
   private readonly bySignal = new WeakMap<AbortSignal, Set<PendingCall>>();
 
   constructor(
-    private readonly session: Session,
+    private readonly router: Router,
     private readonly links: Links,
     private readonly clock: Clock,
     private readonly timeoutMs: number = defaultTimeoutMs,
@@ -37,11 +37,13 @@ export class Caller {
         pending.settled = true;
         cancelTimer?.();
         siblings?.delete(pending);
+        pending.onSettled?.();
         return true;
       };
-      const pending = {
+      const pending: PendingCall & { settled: boolean } = {
         call,
         settled: false,
+        onSettled: undefined,
         settle: (outcome: Outcome): void => {
           if (!finish()) return;
           if (outcome.type === "result") resolve(decodeValue(outcome.value));
@@ -51,7 +53,7 @@ export class Caller {
           if (!finish()) return;
           const replicas = this.links.describe(startedAt);
           reject(new ParsimonyError(code, `${method} ${cause}, and may or may not take effect. ${replicas}`));
-          this.session.flushSoon();
+          this.router.onGivenUp();
         },
       };
       if (timeoutMs !== Infinity) {
@@ -60,13 +62,13 @@ export class Caller {
         );
       }
       siblings?.add(pending);
-      this.session.submit(pending);
+      this.router.submit(pending);
     });
   }
 
   close(): void {
     this.closed = true;
-    for (const pending of this.session.close())
+    for (const pending of this.router.close())
       pending.giveUp("CLOSED", "was under way when the client closed");
   }
 
@@ -80,7 +82,7 @@ export class Caller {
 
     const encoded = encodeValue(args, "arguments", boundsFor(serviceOf(method)));
     const call = { method, args: encoded, idempotencyKey: options?.idempotencyKey };
-    if (this.session.queuedBytes + sizeOfCall(call) > limits.queuedCallBytes) {
+    if (this.router.queuedBytes + sizeOfCall(call) > limits.queuedCallBytes) {
       const limit = `${limits.queuedCallBytes / MiB} MiB`;
       throw new ParsimonyError(
         "OVERLOADED",

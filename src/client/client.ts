@@ -5,6 +5,7 @@ import { type CallOptions, checkTimeout } from "./call-options.js";
 import { Caller } from "./caller.js";
 import { type CallFunction, Kv } from "./kv.js";
 import { Links } from "./links.js";
+import { Router } from "./router.js";
 import { type ServiceClient, serviceProxy, type UntypedService } from "./service-proxy.js";
 import { Session, type SessionParts } from "./session.js";
 import { askStatus, type ClusterStatus } from "./status.js";
@@ -35,7 +36,12 @@ export function createClient(parts: ClientParts): Client {
   const { view, clock, track = (wait) => wait } = parts;
   checkTimeout(parts.timeoutMs);
   const links = new Links(view, parts.dial, clock);
-  const caller = new Caller(new Session(parts, links), links, clock, parts.timeoutMs);
+  const caller = new Caller(
+    new Router(view, links, clock, new Session(parts, links)),
+    links,
+    clock,
+    parts.timeoutMs,
+  );
   // The result's type is the caller's claim about its own service.
   const call: CallFunction = <Result>(method: string, args: unknown, options?: CallOptions) =>
     track(caller.call(method, args, options)) as Promise<Result>;

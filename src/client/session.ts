@@ -231,6 +231,7 @@ export class Session {
         this.accept(reply, bytes.length);
         break;
       case "status":
+      case "answers":
         return;
     }
     this.progressed = true;
@@ -244,8 +245,7 @@ export class Session {
     if (reply.type === "opened" || reply.type === "denied") {
       return phase.type === "opening" && equalBytes(reply.nonce, phase.nonce) ? phase.ballot : undefined;
     }
-    if (reply.type === "status" || phase.type !== "open" || reply.session !== phase.handle.id)
-      return undefined;
+    if (!("session" in reply) || phase.type !== "open" || reply.session !== phase.handle.id) return undefined;
     if (reply.type === "expired") return phase.expiry;
 
     const ballots = this.window.holding(reply.first)?.ballots;

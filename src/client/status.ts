@@ -4,6 +4,7 @@ import type { Clock } from "../clock.js";
 import { toHex } from "../codec/bytes.js";
 import { ParsimonyError } from "../errors.js";
 import { isName } from "../membership/names.js";
+import type { LaneName } from "../membership/settings.js";
 import type { View } from "../membership/view.js";
 import { type LinkListener, type Links, printable, statusRequest } from "./links.js";
 
@@ -37,7 +38,8 @@ export interface ClusterStatus {
   readonly tolerates: number;
   /** How many voters must be up for calls to complete. */
   readonly quorum: number;
-  /** `null` while no t+1 replicas agree. */
+  readonly ordering: LaneName;
+  /** `null` while no t+1 replicas agree. The async lane has no leader. */
   readonly epoch: number | null;
   readonly leader: string | null;
   /** The replicas that execute calls. */
@@ -72,6 +74,7 @@ export async function askStatus(
     view: view.number,
     tolerates: view.tolerates,
     quorum: view.quorum,
+    ordering: view.lane,
     epoch: latest?.epoch ?? null,
     leader: latest?.leader ?? null,
     committee: [...view.names],

@@ -8,6 +8,8 @@ import type { Ballot } from "./ballot.js";
 export interface PendingCall {
   readonly call: Call;
   readonly settled: boolean;
+  /** Called when it is settled, or given up. */
+  onSettled: (() => void) | undefined;
   /** Like `giveUp`, does nothing once the call is settled. */
   settle(outcome: Outcome): void;
   /** `cause` goes after the method's name: "was cancelled". */

@@ -13,6 +13,21 @@ export interface Crypto {
   verify(publicKey: Uint8Array, message: Uint8Array, signature: Uint8Array): boolean;
 }
 
+export interface SignatureCheck {
+  /** With none, the check fails. */
+  readonly publicKey: Uint8Array | undefined;
+  readonly message: Uint8Array;
+  readonly signature: Uint8Array;
+}
+
+/** Checks signatures off the event loop. */
+export interface Verifier {
+  /** Fewer than this many are checked sooner on the spot. */
+  readonly worthwhileChecks: number;
+  /** Takes at least one check. `done` is never called at once. */
+  verify(checks: readonly SignatureCheck[], done: (valid: readonly boolean[]) => void): void;
+}
+
 export const macBytes = 16;
 
 export interface ExchangeKey {

@@ -1,7 +1,9 @@
 import { randomBytes } from "node:crypto";
+import { availableParallelism } from "node:os";
 import { equalBytes, fromHex } from "../codec/bytes.js";
 import { nativeCrypto } from "../crypto/native.js";
 import { thresholdCoin } from "../crypto/threshold-coin.js";
+import { VerifierThreads } from "../crypto/verifier-threads.js";
 import { messageOf, ParsimonyError, quote } from "../errors.js";
 import { LocalRunner } from "../execution/local-runner.js";
 import { Notary } from "../membership/notary.js";
@@ -24,6 +26,8 @@ export interface ReplicaOptions {
   readonly listen?: string | undefined;
   /** Addresses by name, in place of those in cluster.json. */
   readonly peers?: ReadonlyMap<string, string> | undefined;
+  /** Threads that check signatures under load. By default one for each core past two, up to four. */
+  readonly verifyThreads?: number | undefined;
   readonly loggerFor: (name: string) => Logger;
 }
 
@@ -69,16 +73,20 @@ export async function startReplica(options: ReplicaOptions): Promise<RunningRepl
   );
 
   return new Promise((resolve, reject) => {
+    const threads = options.verifyThreads ?? Math.min(4, availableParallelism() - 2);
+    const verifier = threads > 0 ? new VerifierThreads(threads, (error) => replica.fail(error)) : undefined;
     let stopping: Promise<void> | undefined;
     const stop = (): Promise<void> => {
-      stopping ??= Promise.all([new Promise<void>((done) => replica.stop(done)), network.close()]).then(
-        data.close,
-      );
+      stopping ??= Promise.all([
+        new Promise<void>((done) => replica.stop(done)),
+        network.close(),
+        verifier?.close(),
+      ]).then(data.close);
       return stopping;
     };
     let reportFailure: (error: Error) => void = reject;
     const replica = new Replica({
-      ...{ cluster, notary, network, runner, logger, log: data.log, store: data.store },
+      ...{ cluster, notary, network, runner, verifier, logger, log: data.log, store: data.store },
       clock: systemClock,
       random: randomBytes,
       onReady() {

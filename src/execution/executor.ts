@@ -1,13 +1,20 @@
+import type { Call } from "../calls/call.js";
+import type { Answer } from "../calls/messages.js";
 import { type Request, weightOf } from "../calls/request.js";
 import type { Clock } from "../clock.js";
+import { KiB } from "../limits.js";
 import type { ClusterFile } from "../membership/cluster-file.js";
 import type { Delivery } from "../ordering/context.js";
-import { saveClient } from "../services/clients.js";
+import { clients } from "../services/clients.js";
+import { writeGenesis } from "../services/genesis.js";
 import { Overlay } from "../storage/overlay.js";
+import type { StateReader } from "../storage/state-store.js";
 import type { WorkingState } from "../storage/working-state.js";
 import { extendDigest } from "./digest.js";
+import { Dispatcher, type Running } from "./dispatch.js";
+import { answerReads, isQuery } from "./reading.js";
 import type { Execution, Runner } from "./runner.js";
-import { type Rules, type Running, Step } from "./step.js";
+import { type Rules, Step } from "./step.js";
 
 export interface ExecutorEvents {
   executed(delivery: Delivery, denials: ReadonlyMap<string, string>): void;
@@ -15,16 +22,24 @@ export interface ExecutorEvents {
   stalled(service: string): void;
 }
 
-/** Executing more than this at a stretch would keep peers waiting. */
-const bytesPerTurn = 256 * 1024;
+interface Job {
+  readonly bytes: number;
+  /** Called when its turn has come. `state` is what its handlers read. */
+  start(): { readonly state: StateReader; readonly running: Running<void> };
+}
 
-/** Executes deliveries in order, one call at a time. Ordering does not wait for it. */
+/** Executing more than this at a stretch would keep peers waiting. */
+const bytesPerTurn = 256 * KiB;
+const bytesPerRead = 128;
+
+/** Executes deliveries, and reads between them, in order and one call at a time. Ordering does not wait for it. */
 export class Executor {
+  /** Of deliveries alone. */
   backlogBytes = 0;
   missingService: string | undefined;
-  private readonly backlog: Delivery[] = [];
+  private readonly jobs: Job[] = [];
   private readonly backlogIds = new Map<string, number>();
-  private current: { step: Step; running: Running<void> } | undefined;
+  private working = false;
   private scheduled = false;
 
   constructor(
@@ -35,16 +50,10 @@ export class Executor {
     private readonly events: ExecutorEvents,
   ) {}
 
-  get idle(): boolean {
-    return this.current === undefined && this.backlog.length === 0;
-  }
-
-  /** Gives a new state the administrators that cluster.json names. */
-  seed({ administrators }: ClusterFile): void {
+  seed(cluster: ClusterFile): void {
     if (this.state.position > 0) return;
     const overlay = new Overlay(this.state);
-    for (const client of administrators)
-      saveClient(overlay, { ...client, administrator: true, allow: ["*"], revoked: false });
+    writeGenesis(overlay, cluster);
     extendDigest(overlay, this.rules.crypto);
     this.state.apply(overlay.writes, 0);
   }
@@ -52,12 +61,31 @@ export class Executor {
   /** A restart delivers everything again; what the state already holds is passed over. */
   enqueue(delivery: Delivery): void {
     if (delivery.position <= this.state.position) return;
-    this.backlog.push(delivery);
+    let bytes = 0;
     for (const request of delivery.requests) {
-      this.backlogBytes += weightOf(request);
+      bytes += weightOf(request);
       this.backlogIds.set(request.id, delivery.position);
     }
-    this.resume();
+    this.backlogBytes += bytes;
+    this.add(bytes, () => {
+      const step = new Step(this.rules, delivery, this.state);
+      return { state: step.state, running: this.execute(step, bytes) };
+    });
+  }
+
+  /** Answers on a state that holds all that has been delivered so far. */
+  read(clientName: string, calls: readonly Call[], done: (answers: readonly Answer[]) => void): void {
+    const { state, rules, runner } = this;
+    function* running(): Running<void> {
+      const client = clients.get(state, clientName);
+      done(client ? yield* answerReads(calls, client, new Dispatcher(state, rules.view), runner) : []);
+    }
+    this.add(calls.length * bytesPerRead, () => ({ state, running: running() }));
+  }
+
+  /** Whether the method is known to be no query, which takes no state to tell. */
+  rulesOutReading(call: Call): boolean {
+    return isQuery(call, this.runner) === false;
   }
 
   /** Whether the request has been delivered and waits to be executed. */
@@ -67,54 +95,64 @@ export class Executor {
 
   /** To be called when the state has made room. */
   resume(): void {
-    if (this.scheduled || this.current || this.backlog.length === 0) return;
+    if (this.scheduled || !this.canBegin) return;
     this.scheduled = true;
     this.clock.soon(() => {
+      for (let bytes = 0; bytes < bytesPerTurn && this.canBegin; ) bytes += this.begin();
       this.scheduled = false;
-      const stopAt = this.backlogBytes - bytesPerTurn;
-      while (this.backlogBytes > stopAt && this.begin());
-      if (!this.state.full) this.resume();
+      this.resume();
     });
   }
 
-  private begin(): boolean {
-    const delivery = this.current || this.state.full ? undefined : this.backlog.shift();
-    if (delivery === undefined) return false;
-    const step = new Step(this.rules, delivery, this.state);
-    this.current = { step, running: step.run() };
-    this.proceed(step, this.current.running, undefined);
-    return true;
+  private get canBegin(): boolean {
+    return !this.working && this.jobs.length > 0 && !this.state.full;
+  }
+
+  private add(bytes: number, start: Job["start"]): void {
+    this.jobs.push({ bytes, start });
+    this.resume();
+  }
+
+  private begin(): number {
+    const job = this.jobs.shift();
+    if (job === undefined) return 0;
+    this.working = true;
+    const { state, running } = job.start();
+    this.proceed(state, running, undefined);
+    return job.bytes;
   }
 
   /** Loops while the runner answers at once, and returns when it has to be waited for. */
-  private proceed(step: Step, running: Running<void>, first: Execution | undefined): void {
+  private proceed(state: StateReader, running: Running<void>, first: Execution | undefined): void {
     let execution = first;
     do {
       const next = execution ? running.next(execution) : running.next();
-      if (next.done) return this.finish(step);
+      if (next.done) {
+        this.working = false;
+        return this.resume();
+      }
       if (!this.runner.services.has(next.value.service)) {
         this.missingService = next.value.service;
         return this.events.stalled(this.missingService);
       }
       let waiting = false;
       execution = undefined;
-      this.runner.run(next.value, step.state, (result) => {
-        if (waiting) this.clock.soon(() => this.proceed(step, running, result));
+      this.runner.run(next.value, state, (result) => {
+        if (waiting) this.clock.soon(() => this.proceed(state, running, result));
         else execution = result;
       });
       waiting = true;
     } while (execution);
   }
 
-  private finish({ state, delivery, denials }: Step): void {
+  private *execute(step: Step, bytes: number): Running<void> {
+    const { state, delivery, denials } = step;
+    yield* step.run();
     extendDigest(state, this.rules.crypto);
     this.state.apply(state.writes, delivery.position);
-    for (const request of delivery.requests) {
-      this.backlogBytes -= weightOf(request);
-      if (this.backlogIds.get(request.id) === delivery.position) this.backlogIds.delete(request.id);
-    }
-    this.current = undefined;
+    this.backlogBytes -= bytes;
+    for (const { id } of delivery.requests)
+      if (this.backlogIds.get(id) === delivery.position) this.backlogIds.delete(id);
     this.events.executed(delivery, denials);
-    this.resume();
   }
 }

@@ -28,6 +28,10 @@ export class LocalRunner implements Runner {
     this.services = new Set(this.table.keys());
   }
 
+  isQuery(service: string, method: string): boolean {
+    return this.table.get(service)?.methods.get(method)?.kind === "query";
+  }
+
   run(invocation: Invocation, state: StateReader, done: (execution: Execution) => void): void {
     const methods = this.table.get(invocation.service)?.methods ?? new Map<string, Method>();
     const method = methods.get(invocation.method);

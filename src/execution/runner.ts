@@ -7,6 +7,7 @@ export interface Invocation {
   readonly method: string;
   readonly args: Uint8Array;
   readonly client: string;
+  /** Like `seed`, not for a query. */
   readonly now: number;
   /** Unique to this call. `ctx.random()` is derived from it. */
   readonly seed: Uint8Array;
@@ -21,6 +22,7 @@ export interface Execution {
 /** Runs users' handlers. It reads the state and never writes it: the executor applies what it returns. */
 export interface Runner {
   readonly services: ReadonlySet<string>;
+  isQuery(service: string, method: string): boolean;
   /** One call at a time. `done` may be called at once; `state` does not change until it is. */
   run(invocation: Invocation, state: StateReader, done: (execution: Execution) => void): void;
 }

@@ -1,24 +1,19 @@
 /** Executes one delivery: a deterministic function of the state before it. */
-import { administrationService, type Call, callsSchema, serviceOf } from "../calls/call.js";
+import { administrationService, type Call, callsSchema } from "../calls/call.js";
 import { replySchema } from "../calls/messages.js";
 import { type Outcome, refusal, sizeOfOutcome } from "../calls/outcome.js";
 import type { BodyOf, Request } from "../calls/request.js";
 import { toHex } from "../codec/bytes.js";
 import * as s from "../codec/schema.js";
-import { wrappedBounds } from "../codec/value.js";
 import type { Crypto } from "../crypto/suite.js";
-import { quote } from "../errors.js";
 import { limits } from "../limits.js";
 import type { Settings } from "../membership/cluster-file.js";
 import type { View } from "../membership/view.js";
 import type { Delivery } from "../ordering/context.js";
-import { administration } from "../services/administration.js";
-import type { BuiltInService } from "../services/built-in.js";
-import { activeServices, recordAnnouncement } from "../services/catalogue.js";
+import { recordAnnouncement } from "../services/catalogue.js";
 import { type ClientRecord, findClient, whyDenied, whyRevoked } from "../services/clients.js";
 import { raiseCounter } from "../services/counters.js";
 import { forgetExpired, IdempotentCall } from "../services/idempotency.js";
-import { kv } from "../services/kv.js";
 import {
   closeSession,
   findSession,
@@ -29,12 +24,8 @@ import {
   saveSession,
 } from "../services/sessions.js";
 import { Overlay } from "../storage/overlay.js";
-import type { StateReader, Writes } from "../storage/state-store.js";
-import { readArguments, refusalOf, resultOf, unknownMethod } from "./outcomes.js";
-import type { Execution, Invocation } from "./runner.js";
-
-/** Yields each call of a user's service, and is resumed with what the runner made of it. */
-export type Running<Result> = Generator<Invocation, Result, Execution>;
+import type { StateReader } from "../storage/state-store.js";
+import { Dispatcher, type Running } from "./dispatch.js";
 
 export interface Rules {
   readonly view: View;
@@ -42,17 +33,7 @@ export interface Rules {
   readonly crypto: Crypto;
 }
 
-const builtIns = new Map<string, BuiltInService>([
-  ["kv", kv],
-  [administrationService, administration],
-]);
-
 const seedSchema = s.struct({ request: s.digest, position: s.uint, number: s.uint });
-/**
- * A step's writes and outcomes stay in memory until it ends, and a small call can make a great many. Past
- * this much, each envelope runs one call, so that none starves, and is ordered again for the rest.
- */
-const stepBytes = 2 * limits.commandWriteBytes;
 const unknownKey =
   "The cluster does not know this key. An administrator can issue one with the command `client add`.";
 
@@ -61,7 +42,7 @@ export class Step {
   /** Why a request to open a session was refused, by the request's id. Nothing is stored for such a key. */
   readonly denials = new Map<string, string>();
   private readonly now: number;
-  private active: ReadonlySet<string> | undefined;
+  private readonly dispatcher: Dispatcher;
   private remembered = 0;
   private producedBytes = 0;
 
@@ -71,6 +52,7 @@ export class Step {
     before: StateReader,
   ) {
     this.state = new Overlay(before);
+    this.dispatcher = new Dispatcher(this.state, rules.view);
     this.now = raiseCounter(this.state, "now", delivery.time);
   }
 
@@ -80,7 +62,7 @@ export class Step {
       if (body.type === "rejoin") continue;
       if (body.type === "announcement") {
         recordAnnouncement(this.state, body);
-        this.active = undefined;
+        this.dispatcher.servicesChanged();
         continue;
       }
       const client = findClient(this.state, "signingKey", toHex(body.client));
@@ -119,7 +101,7 @@ export class Step {
         const size = sizeOfOutcome(outcome);
         room -= size;
         this.producedBytes += size;
-        if (this.producedBytes >= stepBytes) break;
+        if (this.producedBytes >= limits.positionBytes) break;
         // An administrator may have revoked itself.
         if (call?.method.startsWith(administrationService))
           client = findClient(this.state, "signingKey", client.signingKey) ?? client;
@@ -151,63 +133,21 @@ export class Step {
     const recalled = keyed?.recall(this.state, this.now);
     if (recalled) return recalled;
 
-    const service = serviceOf(call.method);
-    const method = call.method.slice(service.length + 1);
-    const builtIn = builtIns.get(service);
-    let outcome: Outcome;
-    if (builtIn) outcome = this.runBuiltIn(builtIn, service, method, call.args);
-    else if (this.activeServices().has(service)) {
-      const execution = yield {
-        service,
-        method,
-        args: call.args,
-        client: client.name,
-        now: this.now,
-        seed: seed(),
-      };
-      this.absorb(execution.writes);
-      outcome = execution.outcome;
-    } else return this.unknownService(service);
+    const target = this.dispatcher.targetOf(call);
+    if (target === undefined) return this.dispatcher.unknownService(call);
+    const { service, method, builtIn } = target;
+    const { outcome, writes } = builtIn
+      ? this.dispatcher.runBuiltIn(builtIn, target, call.args)
+      : yield { service, method, args: call.args, client: client.name, now: this.now, seed: seed() };
+    for (const [key, value] of writes) {
+      this.state.set(key, value);
+      this.producedBytes += key.length + (value?.length ?? 0);
+    }
 
     if (keyed) {
       keyed.remember(this.state, outcome, this.now + Math.ceil(settings.idempotencyHours * 3_600_000));
       this.remembered += 1;
     }
     return outcome;
-  }
-
-  private runBuiltIn(builtIn: BuiltInService, service: string, method: string, args: Uint8Array): Outcome {
-    const handler = Object.hasOwn(builtIn, method) ? builtIn[method] : undefined;
-    if (handler === undefined) return unknownMethod(service, method, Object.keys(builtIn));
-    const overlay = new Overlay(this.state);
-    try {
-      const outcome = resultOf(handler(overlay, readArguments(args, wrappedBounds)), wrappedBounds);
-      this.absorb(overlay.writes);
-      return outcome;
-    } catch (thrown) {
-      // Anything else is a failure of our own or of the disk, and must stop the replica, not become an answer.
-      const refused = refusalOf(thrown);
-      if (refused === undefined) throw thrown;
-      return refused;
-    }
-  }
-
-  private absorb(writes: Writes): void {
-    this.state.absorb(writes);
-    for (const [key, value] of writes) this.producedBytes += key.length + (value?.length ?? 0);
-  }
-
-  private activeServices(): ReadonlySet<string> {
-    this.active ??= activeServices(this.state, this.rules.view);
-    return this.active;
-  }
-
-  private unknownService(service: string): Outcome {
-    const known = ["kv", ...this.activeServices()].sort().join(", ");
-    const advice = `A service exists once ${this.rules.view.quorum} of the replicas were started with --service FILE.`;
-    return refusal(
-      "UNKNOWN_METHOD",
-      `There is no service ${quote(service)}; the cluster has ${known}. ${advice}`,
-    );
   }
 }

@@ -7,6 +7,8 @@ import type { Notary } from "../membership/notary.js";
 export interface Origin {
   readonly kind: "client" | "stranger" | "replica";
   readonly name: string;
+  /** For a client's request whose signature has been checked all the same. */
+  readonly verified?: boolean;
 }
 
 interface Entry {
@@ -40,7 +42,7 @@ export class Pool {
     let entry = this.entries.get(request.id);
     if (entry === undefined) {
       if (!this.allowanceOf(origin).take(origin.name, weightOf(request))) return this.drop(request);
-      entry = { request, origin, verified: origin.kind !== "client" };
+      entry = { request, origin, verified: origin.verified ?? origin.kind !== "client" };
       this.entries.set(request.id, entry);
     }
     if (origin.kind === "replica") this.urgent.add(entry);

@@ -19,6 +19,8 @@ export interface HostEvents {
   fault(replica: string, kind: FaultKind): void;
   notice(notice: Notice): void;
   tick(): void;
+  /** Every event so far has been handled. */
+  settled(): void;
 }
 
 /** Charged for each answer on top of its bytes: the scan that finds its start. */
@@ -60,6 +62,7 @@ export class Host implements OrderingEffects {
       });
     }
     this.handling = false;
+    this.listener.settled();
   }
 
   receive(from: string, bytes: Uint8Array): void {

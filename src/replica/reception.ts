@@ -8,6 +8,7 @@ import type { Notary } from "../membership/notary.js";
 import { findClient } from "../services/clients.js";
 import type { StateReader } from "../storage/state-store.js";
 import type { ClientConnection, ClientConnectionEvents } from "../transport/network.js";
+import type { FastReads } from "./fast-reads.js";
 import type { Guest, WaitingRoom } from "./waiting-room.js";
 
 /** Decides whose requests come in. What a key may call is decided later, at execution, the same on all replicas. */
@@ -19,6 +20,7 @@ export class Reception {
     private readonly notary: Notary,
     private readonly state: StateReader,
     private readonly room: WaitingRoom,
+    private readonly reads: FastReads,
     private readonly clock: Clock,
     private readonly report: () => Report,
   ) {}
@@ -41,6 +43,9 @@ export class Reception {
       const report = client && !client.revoked ? this.report() : undefined;
       return connection.send(encode(replySchema, { type: "status", report }));
     }
+
+    if (message.type === "read")
+      return this.reads.receive(connection, client?.revoked ? undefined : client?.name, message);
 
     const body = message.request.body.value;
     if (!("client" in body)) return connection.close();

@@ -1,8 +1,7 @@
 import type { Report } from "../calls/messages.js";
 import type { Request } from "../calls/request.js";
 import type { Clock } from "../clock.js";
-import { equalBytes } from "../codec/bytes.js";
-import type { RandomBytes } from "../crypto/suite.js";
+import type { RandomBytes, Verifier } from "../crypto/suite.js";
 import { ParsimonyError } from "../errors.js";
 import { digestOf } from "../execution/digest.js";
 import { Executor } from "../execution/executor.js";
@@ -19,11 +18,14 @@ import type { StateStore } from "../storage/state-store.js";
 import { WorkingState } from "../storage/working-state.js";
 import type { ReplicaNetwork } from "../transport/network.js";
 import { Announcer } from "./announcer.js";
+import { checkLogOwner, checkStateOwner } from "./birth.js";
+import { FastReads } from "./fast-reads.js";
 import { Gate } from "./gate.js";
 import { Host } from "./host.js";
 import { Journal } from "./journal.js";
 import type { Logger } from "./logger.js";
 import { Reception } from "./reception.js";
+import { Screening } from "./screening.js";
 import { WaitingRoom } from "./waiting-room.js";
 
 /** Everything that a replica touches, real or simulated. */
@@ -34,6 +36,8 @@ export interface ReplicaParts {
   readonly log: Log;
   readonly store: StateStore;
   readonly runner: Runner;
+  /** Without one, signatures are checked on the event loop. */
+  readonly verifier: Verifier | undefined;
   readonly clock: Clock;
   readonly random: RandomBytes;
   readonly logger: Logger;
@@ -54,6 +58,8 @@ export class Replica {
   private readonly executor: Executor;
   private readonly announcer: Announcer;
   private readonly room: WaitingRoom;
+  private readonly screening: Screening;
+  private readonly reads: FastReads;
   private readonly reception: Reception;
   private readonly faults = new Map<string, { replica: string; kind: FaultKind }>();
   /** The rest of the log, until it has all been read back. */
@@ -87,16 +93,27 @@ export class Replica {
     this.executor.seed(cluster);
     this.announcer = new Announcer(notary, this.state, runner.services);
     this.room = new WaitingRoom(this.state, (request, origin) => this.submit(request, origin));
-    this.reception = new Reception(notary, this.state, this.room, clock, () => this.report());
     this.host = new Host(notary, parts.random(16), this.journal, parts.network, clock, {
       deliver: (delivery) => this.onDelivery(delivery),
       drop: (request) => this.room.drop(request),
       fault: (replica, kind) => this.onFault(replica, kind),
       notice: (notice) => this.onNotice(notice),
       tick: () => this.onTick(),
+      settled: () => this.reads.release(),
     });
+    this.screening = new Screening(notary, parts.verifier, clock, {
+      // It may have been delivered while its signature was being checked.
+      pass: (request, origin) =>
+        this.executor.holds(request) || this.host.handle({ type: "request", request, origin }),
+      reject: (request) => this.room.drop(request),
+    });
+    this.reads = new FastReads(this.host.orderer, this.executor);
+    this.reception = new Reception(notary, this.state, this.room, this.reads, clock, () => this.report());
     this.unread = this.journal.replay()[Symbol.iterator]();
-    clock.soon(() => this.readBack());
+    clock.soon(() => {
+      checkStateOwner(this.state, notary);
+      this.readBack();
+    });
   }
 
   report(): Report {
@@ -123,23 +140,22 @@ export class Replica {
     else done();
   }
 
+  /** Stops for good, because one of its parts has failed. */
+  fail(error: Error): void {
+    this.gate.fail(error);
+  }
+
   /** Pauses while execution is behind, so that a long log is read in bounded memory. */
   private readBack(): void {
     while (this.unread && this.executor.backlogBytes < limits.backlogBytes) {
       const next = this.unread.next();
       if (next.done) return this.goLive();
-      if (next.value.type === "born" || next.value.type === "reborn") this.checkOwner(next.value);
+      if (next.value.type === "born" || next.value.type === "reborn") {
+        checkLogOwner(next.value, this.parts.notary);
+        this.logNamesUs = true;
+      }
       this.host.orderer.restore(next.value);
     }
-  }
-
-  private checkOwner({ cluster, replica }: Extract<LogRecord, { type: "born" | "reborn" }>): void {
-    const { view, self } = this.parts.notary;
-    this.logNamesUs = equalBytes(cluster, view.cluster) && replica === self;
-    if (this.logNamesUs) return;
-    const owner = equalBytes(cluster, view.cluster) ? `replica ${replica}` : "another cluster";
-    const advice = `Put back its own, or delete it: ${self} then fetches everything from its peers.`;
-    throw new ParsimonyError("INVALID", `The data folder of ${self} belongs to ${owner}. ${advice}`);
   }
 
   private goLive(): void {
@@ -175,13 +191,18 @@ export class Replica {
   private announce(): void {
     const request = this.announcer.pending;
     // A replica that is behind on execution would only repeat what the log may hold already.
-    if (request && this.executor.idle) this.host.handle({ type: "own-request", request });
+    if (request && this.executor.backlogBytes === 0) this.host.handle({ type: "own-request", request });
   }
 
   private submit(request: Request, origin: Origin): boolean {
     if (this.executor.holds(request)) return true;
     if (this.busy || this.announcer.holdsBack(request)) return false;
-    this.host.handle({ type: "request", request, origin });
+    const { lane, leader } = this.host.orderer.epoch;
+    this.screening.add(
+      request,
+      origin,
+      origin.kind === "client" && (!lane.led || leader === this.parts.notary.self),
+    );
     return true;
   }
 

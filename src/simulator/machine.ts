@@ -1,3 +1,5 @@
+import { passes } from "../crypto/signature-checks.js";
+import type { Verifier } from "../crypto/suite.js";
 import { LocalRunner } from "../execution/local-runner.js";
 import type { Runner } from "../execution/runner.js";
 import type { ReplicaSecrets } from "../membership/founding.js";
@@ -17,9 +19,10 @@ import type { World } from "./world.js";
 export class Machine {
   replica: Replica | undefined;
   process: SimulatedProcess | undefined;
-  /** These three take effect at the next start. */
+  /** These take effect at the next start. */
   services: readonly CheckedService[];
   skewMs = 0;
+  hasSpareCores = false;
   tap: Tap = {};
   onDelivery: (delivery: Delivery) => void = () => {};
   disk: SimulatedDisk;
@@ -51,6 +54,7 @@ export class Machine {
       log: Log.open(this.disk),
       store: this.store,
       runner: this.runnerOn(process, log),
+      verifier: this.hasSpareCores ? this.verifierOn(process) : undefined,
       clock: process,
       random: world.random.bytes,
       logger: { info: log, warn: log, error: log },
@@ -89,6 +93,15 @@ export class Machine {
     return [new SimulatedDisk({ later, random: random.next }), new MemoryStore(later)];
   }
 
+  private verifierOn(process: SimulatedProcess): Verifier {
+    const { crypto, random } = this.world;
+    return {
+      worthwhileChecks: 1 + random.below(2),
+      verify: (checks, done) =>
+        process.schedule(random.between(0, 2), () => done(checks.map((check) => passes(check, crypto)))),
+    };
+  }
+
   /** An async handler finishes in real time, and its result then returns as a seeded event. */
   private runnerOn(process: SimulatedProcess, log: (message: string) => void): Runner {
     const { crypto, driver, random } = this.world;
@@ -97,6 +110,7 @@ export class Machine {
     );
     return {
       services: runner.services,
+      isQuery: (service, method) => runner.isQuery(service, method),
       run(invocation, state, done) {
         let finish: (() => void) | undefined;
         let finished = false;

@@ -1,5 +1,5 @@
 /** Byzantine replicas. Each is made of correct ones, wrapped from outside, and must be set up before it starts. */
-import { replySchema } from "../calls/messages.js";
+import { answersSchema, replySchema } from "../calls/messages.js";
 import { decode, encode } from "../codec/schema.js";
 import { encodeValue } from "../codec/value.js";
 import type { Cluster } from "./cluster.js";
@@ -37,6 +37,12 @@ export function lie(cluster: Cluster, name: string): void {
   cluster.byzantine.add(name);
   cluster.machine(name).tap.toClient = (bytes) => {
     const reply = decode(replySchema, bytes);
+    if (reply.type === "answers") {
+      const answers = decode(answersSchema, reply.answers).map(
+        () => ({ type: "outcome", outcome: wrong }) as const,
+      );
+      return encode(replySchema, { ...reply, answers: encode(answersSchema, answers) });
+    }
     return reply.type === "outcomes"
       ? encode(replySchema, { ...reply, outcomes: reply.outcomes.map(() => wrong) })
       : bytes;

@@ -70,6 +70,7 @@ export async function runScenario(options: ScenarioOptions & { readonly seed: nu
     `${cluster.replicas.length} replicas, ${JSON.stringify({ ordering, ...conditions, hasty })}`,
   );
 
+  for (const machine of cluster.machines.values()) machine.hasSpareCores = random.chance(0.3);
   const nemesis = new Nemesis(cluster, random.fork(), paceMs);
   const workload = new Workload(cluster, random.fork(), paceMs);
   try {
@@ -81,7 +82,11 @@ export async function runScenario(options: ScenarioOptions & { readonly seed: nu
       nemesis.relent();
       demandProgress(cluster);
     });
-    await Promise.all([...callers, faults, options.workload?.(cluster)]);
+    let called = false;
+    const calling = Promise.all(callers).then(() => {
+      called = true;
+    });
+    await Promise.all([calling, workload.read(() => called), faults, options.workload?.(cluster)]);
 
     nemesis.blackout();
     await workload.check();

@@ -42,6 +42,7 @@ export class Workload {
   private readonly histories = new Map(keys.map((key): [string, Observed[]] => [key, []]));
   private moment = 0;
   private connections = 0;
+  private onReturn: (key: string) => void = () => {};
 
   constructor(
     private readonly cluster: Cluster,
@@ -74,6 +75,23 @@ export class Workload {
       await Promise.all(waits);
       if (leaving) [client, issuer] = [await cluster.client(name), this.connections++];
       await cluster.advance(this.paceMs * random.next() ** 3);
+    }
+  }
+
+  /** A caller that only reads, which keeps it on the fast path, for as long as others are calling. */
+  async read(isDone: () => boolean): Promise<void> {
+    const { cluster, random } = this;
+    const client = await cluster.client();
+    for (let left = 40; left > 0 && !isDone(); left--) {
+      // Just after a call has returned is when a stale answer would show.
+      const key = await new Promise<string>((resolve) => {
+        this.onReturn = resolve;
+        cluster.advance(10 * this.paceMs).then(
+          () => resolve(random.pick(keys)),
+          () => {},
+        );
+      });
+      await this.useKey(client, key, {}, { type: "get" });
     }
   }
 
@@ -113,6 +131,7 @@ export class Workload {
     try {
       observed.result = await perform(client, key, call, options);
       observed.end = this.moment++;
+      this.onReturn(key);
     } catch (error) {
       if (!wasGivenUp(error)) throw error;
     }

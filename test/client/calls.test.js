@@ -76,7 +76,7 @@ test("a client may connect while all replicas are down, and its calls wait", asy
 
 test("TIMEOUT comes after 30 s by default, and says who answered, however long the trouble has lasted", async () => {
   const { cluster, client } = await start();
-  await client.kv.get("k");
+  await client.kv.delete("k");
   cluster.crash("r2");
   cluster.crash("r3", false);
   await cluster.advance(10);
@@ -103,7 +103,7 @@ test("a signal cancels the calls under it, and no others", async () => {
 
 test("closing ends every kind of wait, and refuses new ones", async () => {
   const { cluster, client } = await start();
-  await client.kv.get("k");
+  await client.kv.delete("k");
   cluster.cut(toClients);
   const waits = () => [client.kv.get("k"), client.kv.list().next(), client.status()].map(codeOf);
   const sent = waits();

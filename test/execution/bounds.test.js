@@ -30,7 +30,7 @@ test("small calls that write a great deal are spread over positions, in order", 
     return ctx.state.get("count");
   };
   const { cluster, client } = await start({ replicas: 1, services: [{ name: "s", commands: { fill } }] });
-  await client.kv.get("k");
+  await client.kv.delete("k");
   const before = cluster.agreement.highestPosition;
   expect(await Promise.all(times(7, () => client.call("s.fill")))).toEqual([1, 2, 3, 4, 5, 6, 7]);
   expect(cluster.agreement.highestPosition - before).toBeGreaterThanOrEqual(3);
@@ -51,7 +51,7 @@ test("behind a slow handler ordering goes on, the backlog is bounded, and the le
     return replica.executor;
   });
   const others = await Promise.all(times(12, () => cluster.client()));
-  await Promise.all([client, ...others].map((each) => each.kv.get("k")));
+  await Promise.all([client, ...others].map((each) => each.kv.delete("k")));
 
   const calls = [client.call("s.wait")];
   for (const other of others) {

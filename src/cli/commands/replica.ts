@@ -7,12 +7,13 @@ import { exitStatus } from "../exit.js";
 import { examples } from "../help.js";
 import { interruption, whenAborted } from "../interruption.js";
 import { lineLogger } from "../line-logger.js";
-import { path, repeatable, serviceOption } from "../options.js";
+import { path, repeatable, serviceOption, wholeNumber } from "../options.js";
 
 interface ReplicaOptions {
   readonly service?: readonly string[];
   readonly listen?: string;
   readonly peer?: readonly [name: string, address: string][];
+  readonly verifyThreads?: number;
   readonly supervised?: boolean;
 }
 
@@ -27,6 +28,11 @@ export function replicaCommand(): Command {
     .addOption(serviceOption())
     .option("--listen <host:port>", "listen here, in place of the address in cluster.json", checkAddress)
     .option("--peer <name=host:port>", "reach a peer at another address (repeatable)", repeatable(parsePeer))
+    .option(
+      "--verify-threads <count>",
+      "threads that check signatures under load (default: cores past two, up to 4)",
+      wholeNumber(0, 64),
+    )
     .addOption(new Option("--supervised").hideHelp())
     .addHelpText("after", examples("replica .parsimony/replicas/r0"))
     .action(run);
@@ -58,6 +64,7 @@ async function run(folder: string, options: ReplicaOptions): Promise<void> {
       folder,
       services,
       listen: options.listen,
+      verifyThreads: options.verifyThreads,
       peers: new Map(options.peer),
       loggerFor(name) {
         logger = lineLogger(name, supervisor && ((line) => supervisor.report({ type: "info", line })));

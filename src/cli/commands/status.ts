@@ -27,7 +27,7 @@ async function showStatus(options: ConnectionOptions): Promise<void> {
   if (shortage) throw new Failure("noAnswer", shortage);
 }
 
-function describe({ cluster, replicas, epoch, leader, faults }: ClusterStatus): string[] {
+function describe({ cluster, replicas, ordering, epoch, leader, faults }: ClusterStatus): string[] {
   const rows = replicas.map((replica) => [
     replica.name,
     replica.address,
@@ -45,7 +45,9 @@ function describe({ cluster, replicas, epoch, leader, faults }: ClusterStatus): 
   ];
   return [
     `Cluster ${cluster.slice(0, shownHexDigits)}: ${describeSize(replicas.length)}.`,
-    leader === null ? "Too few replicas agree on a leader." : `Epoch ${epoch}, led by ${leader}.`,
+    epoch === null
+      ? "Too few replicas agree on the epoch."
+      : `Epoch ${epoch}, ${leader === null ? "with no leader" : `led by ${leader}`}, in the ${ordering} lane.`,
     "",
     ...table([["REPLICA", "ADDRESS", "STATE", "ROLE", "APPLIED", "DIGEST", "SERVICES"], ...rows]),
     ...(remarks.length > 0 ? ["", ...remarks] : []),
