@@ -5,8 +5,8 @@ import type { Clock } from "../clock.js";
 import { KiB } from "../limits.js";
 import type { ClusterFile } from "../membership/cluster-file.js";
 import type { Delivery } from "../ordering/context.js";
-import { clients } from "../services/clients.js";
 import { writeGenesis } from "../services/genesis.js";
+import { KnownClients } from "../services/known-clients.js";
 import { Overlay } from "../storage/overlay.js";
 import type { StateReader } from "../storage/state-store.js";
 import type { WorkingState } from "../storage/working-state.js";
@@ -37,6 +37,9 @@ export class Executor {
   /** Of deliveries alone. */
   backlogBytes = 0;
   missingService: string | undefined;
+  /** As of the working state. Steps keep their own, since they run ahead of it. */
+  readonly clients = new KnownClients();
+  private readonly stepClients = new KnownClients();
   private readonly jobs: Job[] = [];
   private readonly backlogIds = new Map<string, number>();
   private working = false;
@@ -68,16 +71,16 @@ export class Executor {
     }
     this.backlogBytes += bytes;
     this.add(bytes, () => {
-      const step = new Step(this.rules, delivery, this.state);
+      const step = new Step(this.rules, delivery, this.state, this.stepClients);
       return { state: step.state, running: this.execute(step, bytes) };
     });
   }
 
   /** Answers on a state that holds all that has been delivered so far. */
-  read(clientName: string, calls: readonly Call[], done: (answers: readonly Answer[]) => void): void {
-    const { state, rules, runner } = this;
+  read(tlsKey: string, calls: readonly Call[], done: (answers: readonly Answer[]) => void): void {
+    const { state, rules, runner, clients } = this;
     function* running(): Running<void> {
-      const client = clients.get(state, clientName);
+      const client = clients.withTlsKey(state, tlsKey);
       done(client ? yield* answerReads(calls, client, new Dispatcher(state, rules.view), runner) : []);
     }
     this.add(calls.length * bytesPerRead, () => ({ state, running: running() }));
@@ -150,6 +153,7 @@ export class Executor {
     yield* step.run();
     extendDigest(state, this.rules.crypto);
     this.state.apply(state.writes, delivery.position);
+    if (step.administered) this.clients.forget();
     this.backlogBytes -= bytes;
     for (const { id } of delivery.requests)
       if (this.backlogIds.get(id) === delivery.position) this.backlogIds.delete(id);

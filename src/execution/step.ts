@@ -3,7 +3,6 @@ import { administrationService, type Call, callsSchema } from "../calls/call.js"
 import { replySchema } from "../calls/messages.js";
 import { type Outcome, refusal, sizeOfOutcome } from "../calls/outcome.js";
 import type { BodyOf, Request } from "../calls/request.js";
-import { toHex } from "../codec/bytes.js";
 import * as s from "../codec/schema.js";
 import type { Crypto } from "../crypto/suite.js";
 import { limits } from "../limits.js";
@@ -11,9 +10,10 @@ import type { Settings } from "../membership/cluster-file.js";
 import type { View } from "../membership/view.js";
 import type { Delivery } from "../ordering/context.js";
 import { recordAnnouncement } from "../services/catalogue.js";
-import { type ClientRecord, findClient, whyDenied, whyRevoked } from "../services/clients.js";
+import { type ClientRecord, whyDenied, whyRevoked } from "../services/clients.js";
 import { raiseCounter } from "../services/counters.js";
 import { forgetExpired, IdempotentCall } from "../services/idempotency.js";
+import type { KnownClients } from "../services/known-clients.js";
 import {
   closeSession,
   findSession,
@@ -41,6 +41,8 @@ export class Step {
   readonly state: Overlay;
   /** Why a request to open a session was refused, by the request's id. Nothing is stored for such a key. */
   readonly denials = new Map<string, string>();
+  /** Whether an administrative command has run. */
+  administered = false;
   private readonly now: number;
   private readonly dispatcher: Dispatcher;
   private remembered = 0;
@@ -50,6 +52,7 @@ export class Step {
     private readonly rules: Rules,
     readonly delivery: Delivery,
     before: StateReader,
+    private readonly clients: KnownClients,
   ) {
     this.state = new Overlay(before);
     this.dispatcher = new Dispatcher(this.state, rules.view);
@@ -65,7 +68,7 @@ export class Step {
         this.dispatcher.servicesChanged();
         continue;
       }
-      const client = findClient(this.state, "signingKey", toHex(body.client));
+      const client = this.clients.withSigningKey(this.state, body.client);
       if (body.type === "open" && (client === undefined || client.revoked)) {
         this.denials.set(request.id, client ? whyRevoked(client) : unknownKey);
       } else if (client === undefined) continue;
@@ -101,10 +104,13 @@ export class Step {
         const size = sizeOfOutcome(outcome);
         room -= size;
         this.producedBytes += size;
+        if (call?.method.startsWith(administrationService)) {
+          this.administered = true;
+          this.clients.forget();
+          // An administrator may have revoked itself.
+          client = this.clients.withSigningKey(this.state, envelope.client) ?? client;
+        }
         if (this.producedBytes >= limits.positionBytes) break;
-        // An administrator may have revoked itself.
-        if (call?.method.startsWith(administrationService))
-          client = findClient(this.state, "signingKey", client.signingKey) ?? client;
       }
       const reply = {
         type: "outcomes",

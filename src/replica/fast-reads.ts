@@ -43,7 +43,7 @@ export class FastReads {
       return answer([]);
 
     const execute = (): void =>
-      this.executor.read(client, calls, (answers) => {
+      this.executor.read(connection.tlsKey, calls, (answers) => {
         this.allowance.giveBack(client, bytes);
         answer(answers);
       });

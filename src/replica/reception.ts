@@ -1,11 +1,10 @@
 import { clientMessageSchema, type Report, replySchema } from "../calls/messages.js";
 import { identify, isAuthentic, type Request } from "../calls/request.js";
 import type { Clock } from "../clock.js";
-import { toHex } from "../codec/bytes.js";
 import { encode, tryDecode } from "../codec/schema.js";
 import { KiB, limits } from "../limits.js";
 import type { Notary } from "../membership/notary.js";
-import { findClient } from "../services/clients.js";
+import type { KnownClients } from "../services/known-clients.js";
 import type { StateReader } from "../storage/state-store.js";
 import type { ClientConnection, ClientConnectionEvents } from "../transport/network.js";
 import type { FastReads } from "./fast-reads.js";
@@ -19,6 +18,7 @@ export class Reception {
   constructor(
     private readonly notary: Notary,
     private readonly state: StateReader,
+    private readonly clients: KnownClients,
     private readonly room: WaitingRoom,
     private readonly reads: FastReads,
     private readonly clock: Clock,
@@ -38,7 +38,7 @@ export class Reception {
     const message = tryDecode(clientMessageSchema, bytes);
     if (message === undefined) return connection.close();
     // Looked up each time: the key may have been added or revoked since the connection was made.
-    const client = findClient(this.state, "tlsKey", connection.tlsKey);
+    const client = this.clients.withTlsKey(this.state, connection.tlsKey);
     if (message.type === "status") {
       const report = client && !client.revoked ? this.report() : undefined;
       return connection.send(encode(replySchema, { type: "status", report }));
@@ -50,13 +50,13 @@ export class Reception {
     const body = message.request.body.value;
     if (!("client" in body)) return connection.close();
     const request = identify(message.request, this.notary.crypto);
-    const ownKey = client?.signingKey === toHex(body.client);
+    const signer = this.clients.withSigningKey(this.state, body.client);
+    const ownKey = client !== undefined && client.name === signer?.name;
     if (ownKey && !client.revoked)
       return this.room.enter(guest, request, body, { kind: "client", name: client.name });
 
     // A refusal is final only if it is ordered, so a few requests that will be refused are let through.
-    const willBeRefused =
-      ownKey || (body.type === "open" && !findClient(this.state, "signingKey", toHex(body.client)));
+    const willBeRefused = ownKey || (body.type === "open" && signer === undefined);
     if (willBeRefused && this.admitStranger(request))
       this.room.enter(guest, request, body, { kind: "stranger", name: "" });
   }

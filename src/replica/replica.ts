@@ -92,7 +92,9 @@ export class Replica {
     );
     this.executor.seed(cluster);
     this.announcer = new Announcer(notary, this.state, runner.services);
-    this.room = new WaitingRoom(this.state, (request, origin) => this.submit(request, origin));
+    this.room = new WaitingRoom(this.state, this.executor.clients, (request, origin) =>
+      this.submit(request, origin),
+    );
     this.host = new Host(notary, parts.random(16), this.journal, parts.network, clock, {
       deliver: (delivery) => this.onDelivery(delivery),
       drop: (request) => this.room.drop(request),
@@ -108,7 +110,15 @@ export class Replica {
       reject: (request) => this.room.drop(request),
     });
     this.reads = new FastReads(this.host.orderer, this.executor);
-    this.reception = new Reception(notary, this.state, this.room, this.reads, clock, () => this.report());
+    this.reception = new Reception(
+      notary,
+      this.state,
+      this.executor.clients,
+      this.room,
+      this.reads,
+      clock,
+      () => this.report(),
+    );
     this.unread = this.journal.replay()[Symbol.iterator]();
     clock.soon(() => {
       checkStateOwner(this.state, notary);

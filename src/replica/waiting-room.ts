@@ -1,11 +1,11 @@
 import { Allowance } from "../calls/allowance.js";
 import { type Reply, replySchema } from "../calls/messages.js";
 import { type BodyOf, type Request, weightOf } from "../calls/request.js";
-import { toByteString, toHex } from "../codec/bytes.js";
+import { toByteString } from "../codec/bytes.js";
 import { encode } from "../codec/schema.js";
 import { limits } from "../limits.js";
 import type { Origin } from "../ordering/pool.js";
-import { findClient } from "../services/clients.js";
+import type { KnownClients } from "../services/known-clients.js";
 import {
   retainedReply,
   roomIn,
@@ -64,13 +64,15 @@ export class WaitingRoom {
 
   constructor(
     private readonly state: StateReader,
+    private readonly clients: KnownClients,
     private readonly submit: Submit,
   ) {}
 
   /** A request for which there is no room is dropped: the client sends it again. */
   enter(guest: Guest, request: Request, body: ClientBody, origin: Origin): void {
     if (body.type === "close") return this.enterClose(request, body, origin);
-    const line = this.lines.get(lineKey(body)) ?? newLine(body);
+    const key = lineKey(body);
+    const line = this.lines.get(key) ?? newLine(key, body);
     const repeated = line.tickets.find(
       (ticket) => ticket.guest === guest && ticket.request.id === request.id,
     );
@@ -93,7 +95,7 @@ export class WaitingRoom {
 
   /** Ordering will not take this request. */
   drop(request: Request): void {
-    for (const ticket of this.ticketsOf(request)) this.release(ticket);
+    for (const ticket of ticketsOf(this.lineOf(request), request)) this.release(ticket);
   }
 
   onExecuted(requests: readonly Request[], denials: ReadonlyMap<string, string>): void {
@@ -103,7 +105,7 @@ export class WaitingRoom {
       if (line === undefined) continue;
       touched.add(line);
       const denial = denials.get(request.id);
-      for (const ticket of this.ticketsOf(request)) {
+      for (const ticket of ticketsOf(line, request)) {
         // If it ran too early, or only in part, it is submitted again when its turn has come.
         this.park(ticket);
         if (denial !== undefined) this.finish(ticket, { type: "denied", nonce: line.nonce, message: denial });
@@ -133,7 +135,7 @@ export class WaitingRoom {
 
   /** Nobody waits for the answer to this one. */
   private enterClose(request: Request, body: BodyOf<"close">, origin: Origin): void {
-    if (this.sessionOf(newLine(body))?.id === body.session.id) this.submit(request, origin);
+    if (this.sessionOf(newLine(lineKey(body), body))?.id === body.session.id) this.submit(request, origin);
   }
 
   private review(line: Line): void {
@@ -197,7 +199,7 @@ export class WaitingRoom {
 
   private sessionOf(line: Line): Session | undefined {
     if (line.stateKey === undefined) {
-      const client = findClient(this.state, "signingKey", toHex(line.client));
+      const client = this.clients.withSigningKey(this.state, line.client);
       line.stateKey = client && sessionKey(client.name, line.nonce);
     }
     return line.stateKey === undefined ? undefined : sessionAt(this.state, line.stateKey);
@@ -220,10 +222,10 @@ export class WaitingRoom {
   private lineOf({ body }: Request): Line | undefined {
     return "client" in body.value ? this.lines.get(lineKey(body.value)) : undefined;
   }
+}
 
-  private ticketsOf(request: Request): Ticket[] {
-    return this.lineOf(request)?.tickets.filter((ticket) => ticket.request.id === request.id) ?? [];
-  }
+function ticketsOf(line: Line | undefined, { id }: Request): Ticket[] {
+  return line?.tickets.filter(({ request }) => request.id === id) ?? [];
 }
 
 function nonceOf(body: ClientBody): Uint8Array {
@@ -234,8 +236,8 @@ function lineKey(body: ClientBody): string {
   return toByteString(body.client) + toByteString(nonceOf(body));
 }
 
-function newLine(body: ClientBody): Line {
-  return { key: lineKey(body), client: body.client, nonce: nonceOf(body), stateKey: undefined, tickets: [] };
+function newLine(key: string, body: ClientBody): Line {
+  return { key, client: body.client, nonce: nonceOf(body), stateKey: undefined, tickets: [] };
 }
 
 function firstOf(body: Ticket["body"]): number {

@@ -40,7 +40,7 @@ export function entriesUnder(state: StateReader, prefix: StateKey, after?: State
   return from < to ? state.range(from, to) : [];
 }
 
-/** Records of one kind. Keys are ASCII. */
+/** Records of one kind. */
 export class Table<T> {
   constructor(
     private readonly prefix: StateKey,

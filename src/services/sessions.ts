@@ -1,6 +1,6 @@
 /** Sessions make calls run at most once and in order, and keep their outcomes until the client has them. */
 import type { BodyOf, SessionHandle } from "../calls/request.js";
-import { toHex } from "../codec/bytes.js";
+import { toByteString } from "../codec/bytes.js";
 import * as s from "../codec/schema.js";
 import { limits } from "../limits.js";
 import type { Overlay } from "../storage/overlay.js";
@@ -21,9 +21,9 @@ export type Session = s.Infer<typeof sessionSchema>;
 
 const sessions = new Table(prefixes.sessions, sessionSchema);
 
-/** Sessions of one client lie together. */
+/** Sessions of one client lie together. The colon keeps a nonce that starts with byte 255 inside their range. */
 export function sessionKey(client: string, nonce: Uint8Array): StateKey {
-  return `${client}/${toHex(nonce)}`;
+  return `${client}/:${toByteString(nonce)}`;
 }
 
 export function sessionAt(state: StateReader, key: StateKey): Session | undefined {

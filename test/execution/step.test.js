@@ -4,6 +4,7 @@ import { identify, signRequest } from "../../src/calls/request.js";
 import { encode } from "../../src/codec/schema.js";
 import { Step } from "../../src/execution/step.js";
 import { saveClient } from "../../src/services/clients.js";
+import { KnownClients } from "../../src/services/known-clients.js";
 import { kv } from "../../src/services/kv.js";
 import { World } from "../../src/simulator/world.js";
 import { MemoryStore } from "../../src/storage/memory-store.js";
@@ -40,7 +41,7 @@ test.each([
   const state = new Overlay(new MemoryStore(() => {}));
   saveClient(state, { ...admin, administrator: true, allow: ["*"], revoked: false });
   const delivery = { position: 1, time: 0, requests: log.split(" ").map((name) => requests[name]) };
-  const step = new Step({ view, crypto, settings: cluster.settings }, delivery, state);
+  const step = new Step({ view, crypto, settings: cluster.settings }, delivery, state, new KnownClients());
   expect(step.run().next().done).toBe(true);
   expect(kv.get(step.state, { key: "k" })).toBe(count);
 });

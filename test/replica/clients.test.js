@@ -2,6 +2,7 @@ import { describe, expect, test } from "vitest";
 import { limits, MiB } from "../../src/limits.js";
 import { WaitingRoom } from "../../src/replica/waiting-room.js";
 import { saveClient } from "../../src/services/clients.js";
+import { KnownClients } from "../../src/services/known-clients.js";
 import { openSession } from "../../src/services/sessions.js";
 import { MemoryStore } from "../../src/storage/memory-store.js";
 import { Overlay } from "../../src/storage/overlay.js";
@@ -201,7 +202,7 @@ describe("a waiting room that is full of early envelopes", () => {
   function emptyRoom() {
     const state = new Overlay(new MemoryStore(() => {}));
     const submitted = [];
-    const room = new WaitingRoom(state, (request) => submitted.push(request.id) > 0);
+    const room = new WaitingRoom(state, new KnownClients(), (request) => submitted.push(request.id) > 0);
     const guest = { connection: { send() {} }, waiting: new Set() };
     const bytes = new Uint8Array(MiB);
     let sessions = 0;
