@@ -1,0 +1,49 @@
+import { readdirSync, readFileSync } from "node:fs";
+
+/** Linux reports times in hundredths of a second, whatever its own tick. */
+const microsecondsPerTick = 10_000;
+
+export interface Usage {
+  readonly cpuMicroseconds: number;
+  readonly residentMiB: number;
+}
+
+/** What each process group has used so far. A group that has ended has used nothing. */
+export function usageOf(groups: readonly (number | undefined)[]): Usage[] {
+  const processes = readdirSync("/proc")
+    .filter((name) => /^\d+$/.test(name))
+    .map((id) => ({ id, ...parseStat(read(`/proc/${id}/stat`)) }));
+  return groups.map((group) => {
+    const members = processes.filter((member) => member.group === group);
+    return {
+      cpuMicroseconds: sum(members.map((member) => member.cpuMicroseconds)),
+      residentMiB: sum(members.map(({ id }) => parseResidentMiB(read(`/proc/${id}/status`)))),
+    };
+  });
+}
+
+export function parseStat(stat: string): { group: number; cpuMicroseconds: number } {
+  // The command's name, in brackets, may itself hold spaces and brackets.
+  const fields = stat.slice(stat.lastIndexOf(")") + 2).split(" ");
+  return {
+    group: Number(fields[2]),
+    cpuMicroseconds: sum(fields.slice(11, 15).map(Number)) * microsecondsPerTick,
+  };
+}
+
+export function parseResidentMiB(status: string): number {
+  return Number(/^VmRSS:\s+(\d+) kB/m.exec(status)?.[1] ?? 0) / 1024;
+}
+
+export function sum(figures: readonly number[]): number {
+  return figures.reduce((total, figure) => total + figure, 0);
+}
+
+/** A process may end between the listing and the reading. */
+function read(path: string): string {
+  try {
+    return readFileSync(path, "utf8");
+  } catch {
+    return "";
+  }
+}
