@@ -50,7 +50,7 @@ export function parseOptions(): Options {
     .option("--lanes <names>", "run Parsimony once for each", someOf(["signed", "short", "mac", "async"]))
     .option("--turns <count>", "turns, or kills, of which the median is taken", count, 3)
     .option("--duration <seconds>", "of one turn", secondsFrom(0.1), 3)
-    .option("--warm-up <seconds>", "of Parsimony and etcd, and before each kill", secondsFrom(0), 5)
+    .option("--warm-up <seconds>", "of Parsimony and etcd, and before each kill", secondsFrom(0), 4)
     .option("--java-warm-up <seconds>", "of BFT-SMaRt", secondsFrom(0), 60)
     .option("--out <folder>", "write figures.md, targets.md, results.json and latency-throughput.svg", folder)
     .addHelpText("after", help)
