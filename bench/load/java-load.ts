@@ -9,7 +9,7 @@ const rampUpCalls = 10;
 
 /**
  * BFT-SMaRt's client cannot pause, so it is suspended. Its replicas are not: they would wake to expired
- * timers and change their leader. They finish what they hold, and idle.
+ * timers and change their leader. They finish what they hold, forward what only some got, and idle.
  */
 export async function takeOverJavaLoad(program: Program, path: string, clients: number): Promise<Load> {
   const file = new LatencyFile(path);

@@ -94,7 +94,7 @@ function draw({ title, points }: Curve, index: number, across: Axis, up: Axis): 
     `<polyline points="${placed.map(({ x, y }) => `${x},${y}`).join(" ")}" fill="none" stroke="${colour}" stroke-width="2"/>`,
     ...placed.flatMap(({ label, x, y }) => [
       dot(x, y),
-      text(x + 8, y - 4, label, `font-size="11" fill="${colour}"`),
+      text(x - 4, y - 8, label, `text-anchor="end" font-size="11" fill="${colour}"`),
     ]),
     dot(frame.right + 24, legendY),
     text(frame.right + 36, legendY + 4, title),
