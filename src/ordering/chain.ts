@@ -15,6 +15,10 @@ export class Chain {
   certificate: Certificate | undefined;
   /** What we have echoed for the next slot. */
   backed: Batch | undefined;
+  /** The tip, if it was committed before we had echoed anything in its slot. */
+  skipped: Batch | undefined;
+  /** Our last echo whose slot went to another batch. Recovery may still pick it, and we may be its only holder. */
+  private outvoted: Batch | undefined;
   /** Batches that wait for evidence, by slot. They are kept apart so that no donor can displace a proposal. */
   readonly proposed = new Map<number, Batch>();
   readonly fetched = new Map<number, Batch>();
@@ -43,7 +47,13 @@ export class Chain {
   }
 
   find({ slot, hash }: Link): Batch | undefined {
-    const candidates = [this.tip, this.backed, this.proposed.get(slot), this.fetched.get(slot)];
+    const candidates = [
+      this.tip,
+      this.backed,
+      this.outvoted,
+      this.proposed.get(slot),
+      this.fetched.get(slot),
+    ];
     return candidates.find((batch) => batch?.slot === slot && equalBytes(batch.hash, hash));
   }
 
@@ -74,6 +84,8 @@ export class Chain {
   /** Commits without storing, as when the log is read back. */
   extend(batch: Batch, certificate: Certificate | undefined): void {
     const previous = this.tip;
+    if (this.backed && !equalBytes(this.backed.hash, batch.hash)) this.outvoted = this.backed;
+    this.skipped = this.backed ? undefined : batch;
     this.tip = batch;
     this.certificate = certificate;
     this.backed = undefined;

@@ -5,7 +5,8 @@
  * That convinces nobody else, and a faulty replica can make MACs that are good for some and bad for others.
  * So there are signatures where they are needed:
  * - A follower that finds too few good MACs demands more. The leader sends it every echo that comes, and asks
- *   for signed ones from then on. Those of the correct replicas are a quorum.
+ *   for signed ones from then on. Those of the correct replicas are a quorum, so even one that has committed
+ *   the slot without echoing it echoes it then.
  * - Every 32nd slot, and every large batch, is signed, so that history can be verified in bounded stretches.
  * - Replicas attest their last two slots at ticks. t+1 attestations certify the slots since the last signed one.
  */
@@ -29,14 +30,25 @@ export class MacLane extends SignedLane {
   private readonly attestations = new Attestations(this.context, this.epoch);
   /** The leader's: authenticators by sender for the tip and for the open slot, unless those are signed. */
   private readonly collected = new Map<number, Map<string, Uint8Array>>();
-  /** The leader's: the slot for which each follower has demanded more. */
+  /** The leader's: the slot for which each follower has demanded more since the last tick. */
   private readonly demands = new Map<string, number>();
+  private everDemanded = false;
+  private echoedLate: Batch | undefined;
 
   override receive(from: string, message: LaneMessage): void {
     if (message.type === "mac-echo") this.onEcho(from, message.slot, message.authenticator);
     else if (message.type === "demand") this.onDemand(from, message.slot);
     else if (message.type === "attestation") this.attestations.receive(from, message);
     else super.receive(from, message);
+  }
+
+  override advance(): void {
+    super.advance();
+    const { chain, mayEcho } = this.epoch;
+    const { skipped, certificate } = chain;
+    if (skipped === undefined || skipped === this.echoedLate || !mayEcho) return;
+    this.echoedLate = skipped;
+    if (!this.proposer && certificate?.of !== "echo") this.echo(skipped, false);
   }
 
   override resend(peer: string): void {
@@ -47,6 +59,9 @@ export class MacLane extends SignedLane {
 
   override tick(): void {
     super.tick();
+    // Our answer may have been lost. Whoever still lacks good MACs demands them again.
+    this.answerDemands();
+    this.demands.clear();
     const attestation = this.attestations.due();
     if (attestation === undefined) return;
     this.context.effects.sendToPeers(this.wrap(attestation));
@@ -64,7 +79,7 @@ export class MacLane extends SignedLane {
   }
 
   override asksSignatures(batch: Batch): boolean {
-    return this.demands.size > 0 || mustBeSigned(batch);
+    return this.everDemanded || mustBeSigned(batch);
   }
 
   override echo(batch: Batch, sign: boolean): void {
@@ -114,14 +129,19 @@ export class MacLane extends SignedLane {
     if (!notary.authenticators.check(from, slotSubject("echo", number, batch), authenticator)) {
       return effects.fault(from, "bad-signature");
     }
-    if (!addFirst(collected, from, authenticator) || slot !== chain.height) return;
-    for (const [follower, demanded] of this.demands) if (demanded === slot) this.sendEvidence(follower);
+    if (addFirst(collected, from, authenticator) && slot === chain.height) this.answerDemands();
   }
 
   private onDemand(from: string, slot: number): void {
     if (this.proposer === undefined || this.demands.get(from) === slot) return;
     this.demands.set(from, slot);
+    this.everDemanded = true;
     if (slot === this.epoch.chain.height) this.sendEvidence(from);
+  }
+
+  private answerDemands(): void {
+    for (const [follower, slot] of this.demands)
+      if (slot === this.epoch.chain.height) this.sendEvidence(follower);
   }
 
   private sendEvidence(follower: string): void {
