@@ -17,13 +17,24 @@ interface Entry {
   verified: boolean;
 }
 
+/**
+ * What a peer's forwarded requests may weigh: one full list, which is all that a correct peer needs. A faulty
+ * one could otherwise queue old requests ahead of everything, and make each leader look slow.
+ */
+const urgentWeightPerPeer = 2 * (limits.requestBytes + limits.requestOverheadBytes);
+
+/** Small requests count for more than their bytes, since each costs every follower a signature check. */
+function urgentWeightOf(request: Request): number {
+  return Math.max(weightOf(request), limits.requestBytes / limits.statementRequests);
+}
+
 /** Requests that wait to be delivered, oldest first. */
 export class Pool {
   private readonly entries = new Map<string, Entry>();
-  /** Those that a peer has waited for go first, or a long queue would look like censorship. */
-  private readonly urgent = new Set<Entry>();
+  /** Those that a peer has waited for, with its name. They go first, or a long queue would look like censorship. */
+  private readonly urgent = new Map<Entry, string>();
   private readonly fromClients = new Allowance(limits.pendingBytes);
-  private readonly fromReplicas = new Allowance(Infinity);
+  private readonly fromReplicas = new Allowance(Infinity, urgentWeightPerPeer);
 
   constructor(
     private readonly notary: Notary,
@@ -39,21 +50,23 @@ export class Pool {
   }
 
   add(request: Request, origin: Origin): void {
-    let entry = this.entries.get(request.id);
-    if (entry === undefined) {
-      if (!this.allowanceOf(origin).take(origin.name, weightOf(request))) return this.drop(request);
-      entry = { request, origin, verified: origin.verified ?? origin.kind !== "client" };
-      this.entries.set(request.id, entry);
-    }
-    if (origin.kind === "replica") this.urgent.add(entry);
+    const known = this.entries.get(request.id);
+    const entry = known ?? { request, origin, verified: origin.verified ?? origin.kind !== "client" };
+    if (origin.kind === "replica") {
+      if (this.urgent.has(entry) || !this.fromReplicas.take(origin.name, urgentWeightOf(request))) return;
+      this.urgent.set(entry, origin.name);
+    } else if (!known && !this.fromClients.take(origin.name, weightOf(request))) return this.drop(request);
+    this.entries.set(request.id, entry);
   }
 
   remove(request: Request): void {
     const entry = this.entries.get(request.id);
     if (entry === undefined) return;
     this.entries.delete(request.id);
+    if (entry.origin.kind !== "replica") this.fromClients.giveBack(entry.origin.name, weightOf(request));
+    const peer = this.urgent.get(entry);
+    if (peer !== undefined) this.fromReplicas.giveBack(peer, urgentWeightOf(request));
     this.urgent.delete(entry);
-    this.allowanceOf(entry.origin).giveBack(entry.origin.name, weightOf(request));
   }
 
   /** Whether its signature is good, which is checked at most once while it is here. */
@@ -72,7 +85,12 @@ export class Pool {
   /** Verified requests for a batch, without those that are in the slot before it. */
   forBatch(proposed: readonly Request[]): Request[] {
     const skip = new Set(proposed.map(({ id }) => id));
-    return this.select([this.urgent, this.entries.values()], skip, limits.batchRequests, limits.batchBytes);
+    return this.select(
+      [this.urgent.keys(), this.entries.values()],
+      skip,
+      limits.batchRequests,
+      limits.batchBytes,
+    );
   }
 
   /** The oldest verified requests, to forward or to list in a statement. */
@@ -100,9 +118,5 @@ export class Pool {
       }
     }
     return selected;
-  }
-
-  private allowanceOf(origin: Origin): Allowance {
-    return origin.kind === "replica" ? this.fromReplicas : this.fromClients;
   }
 }
