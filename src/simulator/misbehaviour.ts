@@ -2,6 +2,11 @@
 import { answersSchema, replySchema } from "../calls/messages.js";
 import { decode, encode } from "../codec/schema.js";
 import { encodeValue } from "../codec/value.js";
+import { macBytes } from "../crypto/suite.js";
+import { Notary } from "../membership/notary.js";
+import { noParent } from "../ordering/batch.js";
+import { type PeerMessage, peerMessageSchema } from "../ordering/messages.js";
+import { type StatementBody, signStatement } from "../ordering/recovery/statement.js";
 import type { Cluster } from "./cluster.js";
 
 /**
@@ -46,5 +51,76 @@ export function lie(cluster: Cluster, name: string): void {
     return reply.type === "outcomes"
       ? encode(replySchema, { ...reply, outcomes: reply.outcomes.map(() => wrong) })
       : bytes;
+  };
+}
+
+/**
+ * Spoils the MACs that its authenticators hold for some replicas, and keeps some of its echoes and attestations
+ * to itself. Returns what redraws whom it wrongs, and how much it withholds.
+ */
+export function spoilEchoes(cluster: Cluster, name: string): () => void {
+  const { random } = cluster.world;
+  let wronged: boolean[] = [];
+  let withholding = 0;
+  rewrite(cluster, name, (outer, peer) => {
+    if (outer.type !== "lane") return outer;
+    const { message } = outer;
+    if (!["echo", "mac-echo", "attestation"].includes(message.type)) return outer;
+    if (random.chance(withholding)) return undefined;
+    if (message.type !== "mac-echo") return outer;
+    // The leader would refuse an authenticator that is bad for itself.
+    const authenticator = Uint8Array.from(message.authenticator, (byte, offset) => {
+      const holder = Math.floor(offset / macBytes);
+      return wronged[holder] && cluster.replicas[holder] !== peer ? byte ^ 1 : byte;
+    });
+    return { ...outer, message: { ...message, authenticator } };
+  });
+
+  const redraw = (): void => {
+    wronged = cluster.replicas.map(() => random.chance(0.6));
+    withholding = random.pick([0, 0.2, 0.7]);
+  };
+  redraw();
+  return redraw;
+}
+
+/** Signs stop statements that invent slots, or hide what it has committed. All such replicas invent the same batch. */
+export function falsifyStatements(cluster: Cluster, name: string): void {
+  const { random, view, founders, crypto, coin } = cluster.world;
+  const secrets = founders.find((founder) => founder.name === name);
+  if (secrets === undefined) throw new Error(`${name} has no keys`);
+  const notary = new Notary(view, name, secrets, crypto, coin);
+  // It wins every tie between hashes.
+  const invented = new Uint8Array(32);
+  const falsify = (body: StatementBody): StatementBody => {
+    const { slot } = body.committed;
+    return random.pick<StatementBody>([
+      { ...body, committed: { slot: slot + 1 + random.below(2), hash: invented } },
+      { ...body, committed: { slot, hash: invented } },
+      { ...body, backed: invented },
+      { ...body, backed: undefined },
+      { ...body, committed: { slot: 0, hash: noParent }, backed: undefined },
+    ]);
+  };
+  rewrite(cluster, name, (outer) => {
+    if (outer.type !== "recovery" || outer.message.type !== "statement") return outer;
+    const body = outer.message.statement.body.value;
+    // Its own proposal names the true statement, and can win only if that gets out too.
+    if (body.replica !== name || random.chance(0.2)) return outer;
+    return { ...outer, message: { type: "statement", statement: signStatement(falsify(body), notary) } };
+  });
+}
+
+/** `change` returns what the replica sends in place of each message to a peer, if anything. */
+function rewrite(
+  cluster: Cluster,
+  name: string,
+  change: (message: PeerMessage, peer: string) => PeerMessage | undefined,
+): void {
+  cluster.byzantine.add(name);
+  cluster.machine(name).tap.toPeer = (peer, bytes) => {
+    const message = decode(peerMessageSchema, bytes);
+    const changed = change(message, peer);
+    return changed === message ? bytes : changed && encode(peerMessageSchema, changed);
   };
 }

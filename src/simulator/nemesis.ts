@@ -1,14 +1,18 @@
 import type { Cluster } from "./cluster.js";
-import { equivocate, lie } from "./misbehaviour.js";
+import { equivocate, falsifyStatements, lie, spoilEchoes } from "./misbehaviour.js";
 import type { Random } from "./random.js";
 
 /** What up to t replicas are. The others may crash, freeze and be cut off too, but they come back with their disks. */
-type Role = "equivocator" | "liar" | "dead" | "forgetful" | "wrong clock";
+type Role = "equivocator" | "echo spoiler" | "false witness" | "liar" | "dead" | "forgetful" | "wrong clock";
 
 const roles: readonly Role[] = [
   "equivocator",
   "equivocator",
   "equivocator",
+  "echo spoiler",
+  "echo spoiler",
+  "false witness",
+  "false witness",
   "liar",
   "dead",
   "forgetful",
@@ -44,6 +48,8 @@ export class Nemesis {
       if (role) cluster.world.trace(`${name} is faulty: ${role}`);
       machine.skewMs = role === "wrong clock" ? random.pick([-1, 1]) * 86_400_000 : random.between(-200, 200);
       if (role === "equivocator") this.redraws.push(equivocate(cluster, name));
+      if (role === "echo spoiler") this.redraws.push(spoilEchoes(cluster, name));
+      if (role === "false witness") falsifyStatements(cluster, name);
       if (role === "liar") lie(cluster, name);
       if (random.chance(0.9)) machine.start();
       else this.later(() => this.revive(name));

@@ -1,10 +1,12 @@
 import { describe, expect, test } from "vitest";
 import { encode } from "../../src/codec/schema.js";
 import { peerMessageSchema } from "../../src/ordering/messages.js";
+import { signStatement } from "../../src/ordering/recovery/statement.js";
 import { AgreementChecker, checkDigests } from "../../src/simulator/checkers/agreement.js";
 import { checkLedger } from "../../src/simulator/checkers/ledger.js";
 import { checkLinearizable } from "../../src/simulator/checkers/linearizability.js";
 import { VoteChecker } from "../../src/simulator/checkers/votes.js";
+import { found } from "../support/protocol-network.js";
 
 describe("linearizability", () => {
   const put = (value, start, end) => ({ call: { type: "put", value }, start, end });
@@ -58,10 +60,29 @@ test("a second, different echo for one slot is a contradiction", () => {
     encode(peerMessageSchema, {
       type: "lane",
       epoch: 0,
-      message: { type: "echo", slot: 1, signature: new Uint8Array(64).fill(byte) },
+      message: {
+        type: "echo",
+        slot: 1,
+        hash: new Uint8Array(32).fill(byte),
+        signature: new Uint8Array(64).fill(byte),
+      },
     });
   const checker = new VoteChecker();
   checker.observe("r1", "r0", echo(1));
   checker.observe("r1", "r0", echo(1));
   expect(() => checker.observe("r1", "r0", echo(2))).toThrow(/r1 in epoch 0 changed its echo for slot 1/);
+});
+
+test("a statement that leaves out the replica's last echo is a contradiction", () => {
+  const hash = new Uint8Array(32);
+  const say = (checker, type, message) =>
+    checker.observe("r1", "r0", encode(peerMessageSchema, { type, epoch: 0, message }));
+  const stopWith = (backed) => {
+    const checker = new VoteChecker();
+    const body = { replica: "r1", epoch: 0, committed: { slot: 1, hash }, backed, clock: 0, requests: [] };
+    say(checker, "lane", { type: "mac-echo", slot: 2, authenticator: hash });
+    say(checker, "recovery", { type: "statement", statement: signStatement(body, found(4).notaries.r1) });
+  };
+  expect(() => stopWith(hash)).not.toThrow();
+  expect(() => stopWith(undefined)).toThrow(/echoed past the slot that its statement names/);
 });

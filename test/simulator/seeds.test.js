@@ -1,16 +1,30 @@
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { explore, SimulationFailure, simulate } from "../../src/testing.js";
+import { Sandbox } from "../support/processes.js";
 
-test("200 seeds pass, over every size and every kind of faulty replica", { timeout: 240_000 }, async () => {
-  const runs = await explore({ seed: 1, runs: 200 });
-  expect(new Set(runs.map(({ replicas }) => replicas))).toEqual(new Set([1, 4, 5, 6, 7]));
-  expect(new Set(runs.flatMap(({ faulty }) => Object.values(faulty)))).toEqual(
-    new Set(["equivocator", "liar", "dead", "forgetful", "wrong clock"]),
+// The built command runs seeds about three times as fast as the test runner's modules do.
+test("200 seeds pass, over every size, lane and kind of faulty replica", { timeout: 240_000 }, async () => {
+  const sandbox = new Sandbox();
+  onTestFinished(() => sandbox.cleanup());
+  const { status, stdout, stderr } = await sandbox.run(["sim", "--runs", "200", "--json"]);
+  expect(status, stderr).toBe(0);
+  const totals = JSON.parse(stdout);
+  expect(totals.runs).toBe(200);
+  expect(Object.keys(totals.runsByReplicas)).toEqual(["1", "4", "5", "6", "7"]);
+  expect(totals.runsByLane).toEqual({ signed: 50, short: 50, mac: 50, async: 50 });
+  expect(new Set(Object.keys(totals.faultyReplicas))).toEqual(
+    new Set(["equivocator", "echo spoiler", "false witness", "liar", "dead", "forgetful", "wrong clock"]),
   );
-  const recoveryAlone = runs.filter(
-    ({ hasty, replicas, delivered }) => hasty && replicas > 1 && delivered.lane === 0,
-  );
-  expect(recoveryAlone.length).toBeGreaterThan(2);
+  expect(totals.hastyRuns).toBeGreaterThan(10);
+});
+
+test.each([
+  ["signed", 3],
+  ["short", 11],
+  ["mac", 26],
+])("when every timer fires at once, the %s lane leaves all to recovery", async (ordering, seed) => {
+  const runs = await explore({ seed, runs: 1, replicas: 4, ordering });
+  expect(runs).toMatchObject([{ hasty: true, delivered: { lane: 0 } }]);
 });
 
 test("a seed replays its run exactly", async () => {

@@ -10,7 +10,7 @@ import { Violation } from "./violation.js";
  */
 export class VoteChecker {
   private readonly said = new Map<string, Uint8Array>();
-  /** By replica and epoch: the highest slot that it has echoed, and the one that its statement names. */
+  /** By replica and epoch: the highest slot that it has echoed, and the highest that its statement names. */
   private readonly echoed = new Map<string, number>();
   private readonly stopped = new Map<string, number>();
 
@@ -22,9 +22,10 @@ export class VoteChecker {
     if (inner.type === "echo" || inner.type === "mac-echo")
       this.echoed.set(speaker, Math.max(inner.slot, this.echoed.get(speaker) ?? 0));
     if (inner.type === "statement" && inner.statement.body.value.replica === from) {
-      this.stopped.set(speaker, inner.statement.body.value.committed.slot);
+      const { committed, backed } = inner.statement.body.value;
+      this.stopped.set(speaker, committed.slot + (backed ? 1 : 0));
     }
-    if ((this.echoed.get(speaker) ?? 0) > (this.stopped.get(speaker) ?? Infinity) + 1) {
+    if ((this.echoed.get(speaker) ?? 0) > (this.stopped.get(speaker) ?? Infinity)) {
       throw new Violation("consistency of votes", `${speaker} echoed past the slot that its statement names`);
     }
 
