@@ -32,3 +32,26 @@ test("another message, a scalar past the group's order and a small-order key are
   const identity = ed25519.Point.ZERO.toBytes();
   expect(nativeCrypto.verify(identity, message, Buffer.concat([identity, new Uint8Array(32)]))).toBe(false);
 });
+
+const [alice, bob, carol] = [1, 2, 3].map((byte) => nativeCrypto.exchangeKey(new Uint8Array(32).fill(byte)));
+
+test("an exchange key follows from its seed, and is not the signing key", () => {
+  const { publicKey } = nativeCrypto.exchangeKey(seed);
+  expect(nativeCrypto.exchangeKey(seed).publicKey).toEqual(publicKey);
+  expect(toHex(publicKey)).not.toBe(toHex(ed25519.utils.toMontgomery(key.publicKey)));
+});
+
+test("two sides derive the same MAC keys, one for each direction and each pair", () => {
+  const ours = alice.macKeysWith(bob.publicKey);
+  expect(bob.macKeysWith(alice.publicKey)).toEqual({ send: ours.receive, receive: ours.send });
+  const keys = [ours, alice.macKeysWith(carol.publicKey), carol.macKeysWith(bob.publicKey)];
+  expect(new Set(keys.flatMap(Object.values).map(toHex)).size).toBe(6);
+});
+
+test("a MAC is good only under its key, for its message", () => {
+  const { send, receive } = alice.macKeysWith(bob.publicKey);
+  const mac = nativeCrypto.mac(send, message);
+  expect(nativeCrypto.verifyMac(send, message, mac)).toBe(true);
+  expect(nativeCrypto.verifyMac(receive, message, mac)).toBe(false);
+  expect(nativeCrypto.verifyMac(send, Buffer.from("abd"), mac)).toBe(false);
+});

@@ -59,7 +59,7 @@ describe("cluster.json", () => {
     ["members.2.signingKey", "abc", "members[2].signingKey must be 64 hex digits"],
     ["members.2.name", "../r2", "members[2].name must be a name"],
     ["members.2.address", "nowhere", "the address of r2"],
-    ["settings.ordering", "other", 'settings.ordering must be "signed"'],
+    ["settings.ordering", "other", 'settings.ordering must be ("signed" | "short" | "mac" | "async")'],
   ])("with a bad %s is refused, naming the cause", (path, value, message) => {
     expect(refusalOf(() => check(edited(cluster, path, value)))).toContain(message);
   });

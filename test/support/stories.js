@@ -2,14 +2,21 @@
 import { toHex } from "../../src/codec/bytes.js";
 import { encode, tryDecode } from "../../src/codec/schema.js";
 import { Notary } from "../../src/membership/notary.js";
+import { laneNames } from "../../src/membership/settings.js";
 import { peerMessageSchema } from "../../src/ordering/messages.js";
+import { signStatement } from "../../src/ordering/recovery/statement.js";
+
+export const lanes = laneNames;
+export const ledLanes = laneNames.filter((lane) => lane !== "async");
+/** The types of an echo, signed or not. */
+export const anyEcho = ["echo", "mac-echo"];
 
 /** A message between replicas, flattened: `type` is that of the innermost ordering message. */
 function describe({ from, to, bytes }) {
   if (from.startsWith("client:") || to.startsWith("client:")) return { from, to, type: "client" };
   const outer = tryDecode(peerMessageSchema, bytes) ?? { type: "malformed" };
   const inner = outer.message ?? outer;
-  const slot = inner.slot ?? inner.batch?.value.slot ?? inner.certificate?.slot;
+  const slot = inner.slot ?? inner.batch?.value.slot ?? (inner.evidence?.certificate ?? inner.evidence)?.slot;
   return { ...inner, from, to, epoch: outer.epoch, slot, outer };
 }
 
@@ -49,6 +56,25 @@ export function corrupt(cluster, name, change) {
   };
 }
 
+/** Hands a replica a message in another's name, past the network. */
+export function inject(cluster, from, to, message) {
+  cluster.machine(to).replica.host.receive(from, encode(peerMessageSchema, message));
+}
+
+export const inLane = (message, epoch = 0) => ({ type: "lane", epoch, message });
+
+/** For `corrupt`: signs the replica's own statement anew, with the fields that `change` returns for its body. */
+export const restating =
+  (cluster, change) =>
+  ({ type, from, epoch, statement }) => {
+    if (type !== "statement" || statement.body.value.replica !== from) return undefined;
+    const body = { ...statement.body.value, ...change(statement.body.value) };
+    const message = { type, statement: signStatement(body, notaryOf(cluster, from)) };
+    return { type: "recovery", epoch, message };
+  };
+
+export const heightOf = (cluster, name) => cluster.machine(name).replica.host.orderer.place.slot;
+
 export function notaryOf({ world }, name) {
   const secrets = world.founders.find((founder) => founder.name === name);
   return new Notary(world.view, name, secrets, world.crypto, world.coin);
@@ -64,7 +90,7 @@ export const epochsOf = (cluster) => [...cluster.reports().values()].map(({ epoc
 /** A client whose session is open, on a cluster that has gone quiet. */
 export async function warmClient(cluster) {
   const client = await cluster.client();
-  await client.kv.get("warm");
+  await client.kv.put("warm", true);
   await cluster.advance(1000);
   return client;
 }
