@@ -91,8 +91,8 @@ test.each([4, 5, 6, 7])("the last slot is real, loses no delivery, and is always
 });
 
 describe.each(ledLanes)("the %s lane", (ordering) => {
-  /** The leader gives r3 one batch and the others another. All stop, and only then does r3 commit the others'. */
-  async function split() {
+  /** The leader gives r3 one batch and the others another. All stop, and only then does one commit the others'. */
+  async function split(committer) {
     const cluster = await startCluster({ ordering });
     const client = await warmClient(cluster);
     const { crypto } = cluster.world;
@@ -137,8 +137,8 @@ describe.each(ledLanes)("the %s lane", (ordering) => {
       { type: "batch", batch: committed.encoded },
       { type: "certificate", certificate },
     ];
-    inject(cluster, "r0", "r3", { type: "history", items });
-    expect(heightOf(cluster, "r3")).toBe(slot);
+    inject(cluster, "r0", committer, { type: "history", items });
+    expect(heightOf(cluster, committer)).toBe(slot);
     // Every selection is then of r0, r3 and one other, which settles on r3's batch.
     for (const name of ["r1", "r2"]) {
       const { statement } = statements.find(({ from }) => from === "r3");
@@ -152,7 +152,7 @@ describe.each(ledLanes)("the %s lane", (ordering) => {
   test.each([false, true])(
     "a replica that has committed another batch in the last slot delivers the closing's (restarted: %s)",
     async (restarted) => {
-      const { cluster, call, picked } = await split();
+      const { cluster, call, picked } = await split("r3");
       const times = [];
       const machine = cluster.machine("r3");
       const { onDelivery } = machine;
@@ -174,4 +174,12 @@ describe.each(ledLanes)("the %s lane", (ordering) => {
       await cluster.settle();
     },
   );
+
+  test("a replica that has committed another batch in the last slot fetches the closing's from its one holder", async () => {
+    const { cluster, call } = await split("r1");
+    drop(cluster, { type: "history", from: ["r1", "r2"] });
+    await cluster.until(() => reportOf(cluster, "r1").epoch > 0);
+    expect(await call).toBe(1);
+    await cluster.settle();
+  });
 });

@@ -136,14 +136,16 @@ test.each([
   expect(epochsOf(cluster)).toEqual([1, 1, 1]);
 });
 
-test("the leader counts a repeated authenticator once", async () => {
+test("the leader counts a repeated authenticator once, and one that is bad for it never", async () => {
   const { cluster, client } = await start();
   const height = heightOf(cluster, "r0");
-  drop(cluster, { type: anyEcho, from: ["r2", "r3"] });
+  drop(cluster, { type: anyEcho, from: "r2" });
+  spoil(cluster, "r3", () => ["r0"]);
   cluster.setNetwork({ repeats: 1 });
   const call = client.kv.incr("n");
   await cluster.advance(200);
   expect(heightOf(cluster, "r0")).toBe(height);
+  expect(reportOf(cluster, "r0").faults).toEqual([{ replica: "r3", kind: "bad-signature" }]);
   cluster.heal();
   expect(await call).toBe(1);
 });
