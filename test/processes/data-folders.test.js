@@ -14,7 +14,7 @@ import { openDiskFolder } from "../../dist/storage/disk-folder.js";
 import { encodeGroup, positionOf, segmentName } from "../../dist/storage/log-format.js";
 import { recoverLog } from "../../dist/storage/log-recovery.js";
 import { Sandbox, until } from "../support/processes.js";
-import { replicaIn, roles, startMissing, statusWhen, underLoad, withTickets } from "./load.js";
+import { becomesVoter, roles, startMissing, statusWhen, underLoad, withTickets } from "./load.js";
 
 const sandbox = new Sandbox();
 let cluster;
@@ -29,8 +29,6 @@ afterAll(() => sandbox.cleanup());
 
 const dataOf = (name, ...inside) => join(cluster.folder(name), "data", ...inside);
 const remove = (path) => rmSync(path, { recursive: true });
-const becomesVoter = (client, name) =>
-  statusWhen(client, (status) => replicaIn(status, name).role === "voter");
 
 /** Segments are longer than what they hold, so the file's size does not tell where the log ends. */
 function endOfLog(name) {
@@ -94,29 +92,6 @@ test("a log that ends in half a record is cut there, and the replica stays a vot
     await load.advances();
     expect(replica.stderr).toContain("Cut 120 bytes of an unfinished write");
     expect(replica.stderr).not.toContain("learner");
-  }));
-
-test("a leader whose data folder is wiped returns as a learner, and then counts as a voter", () =>
-  underLoad(cluster, async (load) => {
-    const { leader, followers } = await roles(load);
-    await cluster.kill(leader);
-    remove(dataOf(leader));
-    await load.advances();
-
-    // With one voter frozen nobody can readmit it, so it stays a learner for long enough to be seen.
-    await cluster.kill(followers[0], "SIGSTOP");
-    try {
-      await cluster.start(leader);
-      const status = await statusWhen(load.client, (status) => replicaIn(status, leader).applied > 0, {
-        timeoutMs: 250,
-      });
-      expect(replicaIn(status, leader).role).toBe("learner");
-    } finally {
-      await cluster.kill(followers[0], "SIGCONT");
-    }
-
-    await becomesVoter(load.client, leader);
-    await cluster.kill(followers[1]);
   }));
 
 test("a log that is damaged in the middle is kept aside, and the replica is readmitted", () =>

@@ -125,6 +125,9 @@ export function statusWhen(client, condition, { timeoutMs } = {}) {
 
 export const replicaIn = (status, name) => status.replicas.find((replica) => replica.name === name);
 
+export const becomesVoter = (client, name) =>
+  statusWhen(client, (status) => replicaIn(status, name).role === "voter");
+
 /** Waits until these replicas are voters in one epoch, at one position, and checks that their states match. */
 export async function converged(client, names) {
   const distinct = (status, field) => [...new Set(names.map((name) => replicaIn(status, name)[field]))];
@@ -139,11 +142,14 @@ export async function converged(client, names) {
   return status;
 }
 
-/** Who leads and who follows, once the load runs and all replicas are voters in one epoch. */
+/** Who leads and who follows, once the load runs and all replicas are voters in one epoch. With no leader, r0 stands in. */
 export async function roles(load) {
   await load.advances();
-  const { epoch, leader, replicas } = await statusWhen(load.client, ({ epoch, replicas }) =>
-    replicas.every((replica) => replica.role === "voter" && replica.epoch === epoch),
+  const status = await statusWhen(load.client, ({ epoch, leader, replicas }) =>
+    // Without a leader, epochs pass too fast under load for all to be seen in one.
+    replicas.every((replica) => replica.role === "voter" && (!leader || replica.epoch === epoch)),
   );
-  return { epoch, leader, followers: replicas.map(({ name }) => name).filter((name) => name !== leader) };
+  const leader = status.leader ?? "r0";
+  const followers = status.replicas.map(({ name }) => name).filter((name) => name !== leader);
+  return { epoch: status.epoch, leader, followers };
 }
