@@ -89,7 +89,7 @@ export const limits = {
   historyItems: 1024,
   /** An answer goes on to the next certificate, without which it cannot be verified, but no further than this. */
   historyOverrun: 8,
-  historyBytesPerTick: 32 * MiB,
+  historyBytesPerTick: 8 * MiB,
   /** A replica does not echo a time further than this from its own clock. */
   clockSkewMs: 10_000,
 

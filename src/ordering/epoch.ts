@@ -166,7 +166,7 @@ export class Epoch implements LaneEpoch {
     }
   }
 
-  /** A peer says that it has only now reached this epoch, so it has dropped what we sent earlier. */
+  /** A peer says that it has dropped what we sent before it reached this epoch. */
   welcome(peer: string): void {
     if (addSender(this.welcomedThisTick, peer)) this.resend(peer);
   }

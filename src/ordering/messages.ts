@@ -37,6 +37,8 @@ export const peerMessageSchema = s.union({
   /** Asks for history from this slot on. */
   fetch: { epoch: s.uint, slot: s.uint },
   history: { items: s.list(historyItemSchema, limits.historyOverrun * limits.historyItems) },
+  /** The sender has now reached this epoch, and dropped messages of it that came early. */
+  missed: { epoch: s.uint },
   /** Measures the round trip. */
   ping: { sentAt: s.uint },
   pong: { sentAt: s.uint },

@@ -36,6 +36,7 @@ export type OrderingEvent =
 /** Paces whatever makes up for lost messages. Nothing on the fast path waits for it. */
 export const tickMs = 250;
 const idleHeartbeatTicks = 8;
+const busyPingTicks = 4;
 const startUpTicks = 8;
 
 export class Orderer implements Standpoint {
@@ -48,8 +49,11 @@ export class Orderer implements Standpoint {
   private readonly pace: Pace;
   private readonly watch: Watch;
   private readonly recent = new RecentDeliveries();
+  /** The epoch of the last message that came too early, by sender. */
+  private readonly early = new Map<string, number>();
   private announced: Place | undefined;
   private ticks = 0;
+  private nextPingTick = 0;
 
   /** `nonce` is fresh at each start. */
   constructor(notary: Notary, effects: OrderingEffects, nonce: Uint8Array) {
@@ -125,15 +129,15 @@ export class Orderer implements Standpoint {
   }
 
   private onMessage(from: string, message: PeerMessage): void {
-    const { epoch } = this;
-    // Messages of other epochs are dropped. Their senders repeat them when they hear that we have arrived.
     switch (message.type) {
       case "lane":
-        return message.epoch === epoch.number ? epoch.lane.receive(from, message.message) : undefined;
+        return this.epochFor(from, message.epoch)?.lane.receive(from, message.message);
       case "complaint":
-        return message.epoch === epoch.number ? epoch.onComplaint(from) : undefined;
+        return this.epochFor(from, message.epoch)?.onComplaint(from);
       case "recovery":
-        return message.epoch === epoch.number ? epoch.onRecovery(from, message.message) : undefined;
+        return this.epochFor(from, message.epoch)?.onRecovery(from, message.message);
+      case "missed":
+        return message.epoch === this.epoch.number ? this.epoch.welcome(from) : undefined;
       case "forward":
         return this.onForward(from, message.position, message.requests);
       case "progress":
@@ -149,6 +153,12 @@ export class Orderer implements Standpoint {
     }
   }
 
+  /** Messages of other epochs are dropped. We ask for early ones again when we get there. */
+  private epochFor(sender: string, number: number): Epoch | undefined {
+    if (number > this.epoch.number) this.early.set(sender, number);
+    return number === this.epoch.number ? this.epoch : undefined;
+  }
+
   private onForward(from: string, position: number, requests: readonly SignedRequest[]): void {
     const { pool, notary, effects } = this.context;
     for (const signed of requests) {
@@ -161,9 +171,7 @@ export class Orderer implements Standpoint {
 
   private onProgress(from: string, claim: Place, voter: boolean): void {
     const { epoch, slot } = this.place;
-    const arrived = claim.epoch === epoch && (this.peers.get(from)?.claim?.epoch ?? -1) < epoch;
     this.peers.heard(from, claim, voter);
-    if (arrived) this.epoch.welcome(from);
     // A peer that is a slot or two ahead is most likely just quicker. The next tick will tell.
     if (isBefore({ epoch, slot: slot + 2 }, claim)) this.catchUp.suggest(from);
   }
@@ -197,7 +205,11 @@ export class Orderer implements Standpoint {
     this.ticks += 1;
     const moved = this.announced === undefined || isBefore(this.announced, this.place);
     if (moved || this.ticks % idleHeartbeatTicks === 0) this.announceProgress();
-    if (moved || pool.oldest) effects.sendToPeers({ type: "ping", sentAt: now });
+    // Round trips matter while there is work, and most of all when it is not getting done.
+    if (moved ? this.ticks >= this.nextPingTick : pool.oldest) {
+      this.nextPingTick = this.ticks + busyPingTicks;
+      effects.sendToPeers({ type: "ping", sentAt: now });
+    }
     this.pace.onTick(now, syncMs);
     this.watch.onTick(this.epoch);
     this.epoch.tick();
@@ -246,6 +258,8 @@ export class Orderer implements Standpoint {
     this.close(ending);
 
     const { number, leader, voter, lane } = this.epoch;
+    for (const [sender, epoch] of this.early)
+      if (epoch === number) effects.send(sender, { type: "missed", epoch });
     const replaying = this.peers.aheadOf({ epoch: number, slot: Infinity }).length >= notary.view.oneCorrect;
     if (replaying) return;
     this.announceProgress();

@@ -234,6 +234,7 @@ describe.each(ledLanes)("a certificate in the %s lane", (ordering) => {
     const echoes = record(cluster, { type: anyEcho, epoch: 0, from: ["r1", "r2", "r3"] });
     // So that followers have only the leader's word.
     drop(cluster, { type: anyEcho, to: ["r1", "r2", "r3"], epoch: 0 });
+    drop(cluster, { type: "history", from: "r0" });
     const isClosing = ({ type, batch }) => type === "proposal" && batch.value.requests.length === 0;
     corrupt(cluster, "r0", (message) => (isClosing(message) ? withCertificate(message, change) : undefined));
     // Every lane signs a batch of this size.
