@@ -15,6 +15,7 @@ import { Dispatcher, type Running } from "./dispatch.js";
 import { answerReads, isQuery } from "./reading.js";
 import type { Execution, Runner } from "./runner.js";
 import { type Rules, Step } from "./step.js";
+import { WatchedState } from "./watched-state.js";
 
 export interface ExecutorEvents {
   executed(delivery: Delivery, denials: ReadonlyMap<string, string>): void;
@@ -121,14 +122,15 @@ export class Executor {
     if (job === undefined) return 0;
     this.working = true;
     const { state, running } = job.start();
-    this.proceed(state, running, undefined);
+    this.proceed(new WatchedState(state), running, undefined);
     return job.bytes;
   }
 
   /** Loops while the runner answers at once, and returns when it has to be waited for. */
-  private proceed(state: StateReader, running: Running<void>, first: Execution | undefined): void {
+  private proceed(state: WatchedState, running: Running<void>, first: Execution | undefined): void {
     let execution = first;
     do {
+      state.check();
       const next = execution ? running.next(execution) : running.next();
       if (next.done) {
         this.working = false;
