@@ -82,7 +82,11 @@ export class Router {
       this.commandsUnderWay === 0 &&
       this.reads.inFlight < limits.envelopesInFlight
     ) {
-      const calls = this.take(this.countNextReads()).filter(({ settled }) => !settled);
+      const count = this.countNextReads();
+      const last = this.held[count - 1];
+      // It may be a command, which would be ordered ahead of the reads that are still out.
+      if (this.reads.inFlight > 0 && last && this.kindOf(last) === "unknown") return;
+      const calls = this.take(count).filter(({ settled }) => !settled);
       this.probe = calls.find((pending) => this.kindOf(pending) === "unknown");
       if (calls.length > 0) this.reads.send(calls);
     }

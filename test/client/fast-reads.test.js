@@ -186,3 +186,15 @@ test("reads stay on the fast path at round trips of 300 ms", async () => {
   expect(sent).toEqual(times(10, () => "read"));
   expect(epochs(cluster)).toEqual([0, 0, 0, 0]);
 });
+
+test("a command's first call never passes earlier reads, however many replicas these fail to reach", async () => {
+  for (const missed of [["r0"], ["r0", "r1"], ["r0", "r1", "r2", "r3"]]) {
+    const { cluster, client } = await start({ services: [journal] });
+    await client.call("journal.read");
+    cluster.cut((packet) => fromClients(packet) && missed.includes(packet.to));
+    const read = client.call("journal.read");
+    await cluster.advance(5);
+    cluster.heal();
+    expect(await Promise.all([read, client.call("journal.add", "x")])).toEqual([[], 1]);
+  }
+});
