@@ -208,12 +208,11 @@ export class Replica {
     if (this.executor.holds(request)) return true;
     if (this.busy || this.announcer.holdsBack(request)) return false;
     const { lane, leader } = this.host.orderer.epoch;
-    this.screening.add(
+    return this.screening.add(
       request,
       origin,
       origin.kind === "client" && (!lane.led || leader === this.parts.notary.self),
     );
-    return true;
   }
 
   private onDelivery(delivery: Delivery): void {

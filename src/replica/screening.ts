@@ -1,6 +1,8 @@
-import { type Request, signatureCheckOf } from "../calls/request.js";
+import { Allowance } from "../calls/allowance.js";
+import { type Request, signatureCheckOf, weightOf } from "../calls/request.js";
 import type { Clock } from "../clock.js";
 import type { Verifier } from "../crypto/suite.js";
+import { limits } from "../limits.js";
 import type { Notary } from "../membership/notary.js";
 import type { Origin } from "../ordering/pool.js";
 
@@ -21,6 +23,8 @@ export interface ScreeningEvents {
 export class Screening {
   private arrivals: Arrival[] = [];
   private readonly groups: { readonly arrivals: Arrival[]; valid: readonly boolean[] | undefined }[] = [];
+  /** The waiting room's bound does not cover requests to close, nor those of a client that has hung up. */
+  private readonly allowance = new Allowance(limits.pendingBytes);
 
   constructor(
     private readonly notary: Notary,
@@ -29,18 +33,24 @@ export class Screening {
     private readonly events: ScreeningEvents,
   ) {}
 
-  /** `needsCheck` is false on a follower, for which the client's channel is enough. */
-  add(request: Request, origin: Origin, needsCheck: boolean): void {
+  /** `needsCheck` is false on a follower, for which the client's channel is enough. Returns whether there was room. */
+  add(request: Request, origin: Origin, needsCheck: boolean): boolean {
     const { verifier } = this;
     const idle = this.arrivals.length === 0 && this.groups.length === 0;
-    if (verifier === undefined || (idle && !needsCheck)) return this.events.pass(request, origin);
+    if (verifier === undefined || (idle && !needsCheck)) {
+      this.events.pass(request, origin);
+      return true;
+    }
+    if (!this.allowance.take(origin.name, weightOf(request))) return false;
     if (this.arrivals.push({ request, origin }) === 1) this.clock.soon(() => this.flush(verifier));
+    return true;
   }
 
   private flush(verifier: Verifier): void {
     const { arrivals } = this;
     this.arrivals = [];
     if (this.groups.length === 0 && arrivals.length < verifier.worthwhileChecks) {
+      this.release(arrivals);
       for (const { request, origin } of arrivals) this.events.pass(request, origin);
       return;
     }
@@ -53,9 +63,14 @@ export class Screening {
     });
   }
 
+  private release(arrivals: readonly Arrival[]): void {
+    for (const { request, origin } of arrivals) this.allowance.giveBack(origin.name, weightOf(request));
+  }
+
   private drain(): void {
     for (let group = this.groups[0]; group?.valid; group = this.groups[0]) {
       this.groups.shift();
+      this.release(group.arrivals);
       for (const [index, { request, origin }] of group.arrivals.entries()) {
         if (group.valid[index]) this.events.pass(request, { ...origin, verified: true });
         else this.events.reject(request);

@@ -3,6 +3,7 @@ import { expect, onTestFinished, test } from "vitest";
 // The built class, since its threads load built files.
 import { VerifierThreads } from "../../dist/crypto/verifier-threads.js";
 import { nativeCrypto } from "../../src/crypto/native.js";
+import { limits } from "../../src/limits.js";
 import { buildCluster } from "../../src/simulator/simulate.js";
 import { callOf, epochs, HandMadeClient, register, times } from "../client/fixtures.js";
 import { Sandbox } from "../support/processes.js";
@@ -73,6 +74,31 @@ test("a bad signature that a thread finds is not ordered, and costs the leader n
   await cluster.advance(20_000);
   expect(await (await cluster.client()).kv.get("n")).toBeUndefined();
   expect(epochs(cluster)).toEqual([0, 0, 0, 0]);
+});
+
+test("requests that wait for a busy thread are bounded for each key, which has room again afterwards", async () => {
+  const { cluster } = await countingCluster();
+  const mallory = await new HandMadeClient(cluster, await register(cluster, "mallory")).open();
+  const { verifier } = cluster.machine("r0").replica.parts;
+  const { verify } = verifier;
+  const waiting = [];
+  verifier.verify = (checks, done) => waiting.push({ checks, done });
+  const wrongKey = cluster.world.newIdentity("other").key;
+  const close = mallory.seal({ type: "close", session: mallory.session }, wrongKey);
+  const most = limits.pendingBytesPerSource / limits.requestOverheadBytes;
+  for (let sent = 0; sent <= most; sent += 1024) {
+    for (let i = 0; i < 1024; i++) mallory.send(close, ["r0"]);
+    await cluster.advance(2);
+  }
+  const count = waiting.reduce((sum, { checks }) => sum + checks.length, 0);
+  expect(count).toBeGreaterThan(most / 2);
+  expect(count).toBeLessThanOrEqual(most);
+
+  verifier.verify = verify;
+  for (const { checks, done } of waiting) done(checks.map(() => false));
+  await cluster.advance(10);
+  mallory.send(mallory.envelope(1, [callOf("kv.incr", { key: "n" })]), ["r0"]);
+  await cluster.until(() => mallory.outcomes[1] === 1);
 });
 
 test("replicas with --verify-threads serve many clients at once, and stop cleanly", async () => {
