@@ -29,7 +29,7 @@ export function openDataFolder(folder: string, name: string, logger: Logger): Da
       );
     }
     log = openLog(folder, logger);
-    const store = openLmdbStore(stateIn(folder));
+    const store = openState(folder, name);
     syncFolder(dataIn(folder));
     syncFolder(folder);
     const close = async (): Promise<void> => {
@@ -43,6 +43,19 @@ export function openDataFolder(folder: string, name: string, logger: Logger): Da
     unlock?.();
     if (error instanceof ParsimonyError) throw error;
     throw new ParsimonyError("INVALID", `${name} cannot open ${dataIn(folder)}: ${messageOf(error)}`);
+  }
+}
+
+function openState(folder: string, name: string): ReturnType<typeof openLmdbStore> {
+  const path = stateIn(folder);
+  try {
+    return openLmdbStore(path);
+  } catch (error) {
+    if (!/MDB_(INVALID|CORRUPTED|PAGE_NOTFOUND)/.test(messageOf(error))) throw error;
+    throw new ParsimonyError(
+      "INVALID",
+      `The state in ${path} is damaged (${messageOf(error)}). Delete that folder: ${name} rebuilds it from its log.`,
+    );
   }
 }
 

@@ -1,5 +1,5 @@
 import { once } from "node:events";
-import { cpSync, readFileSync, writeFileSync } from "node:fs";
+import { cpSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
@@ -43,6 +43,19 @@ test.each([
   writeFileSync(file, damage(readFileSync(file, "utf8")));
   expectFailure(await sandbox.run(["replica", copy]), 1, message);
   expectFailure(await cluster.run(["status", "--cluster", file]), 1, message);
+});
+
+test.each([
+  ["garbage", Buffer.alloc(65_536, "Z")],
+  ["zeros", Buffer.alloc(65_536)],
+  ["a few bytes", Buffer.alloc(100, "Z")],
+])("a state file that holds %s is reported, with the way out", async (_, bytes) => {
+  const copy = sandbox.folder();
+  cpSync(cluster.folder("r0"), copy, { recursive: true });
+  const state = join(copy, "data", "state");
+  mkdirSync(state, { recursive: true });
+  writeFileSync(join(state, "data.mdb"), bytes);
+  expectFailure(await sandbox.run(["replica", copy]), 1, /state is damaged .* Delete that folder/);
 });
 
 test("a wrong folder, peer or service file keeps it from starting", async () => {
