@@ -1,9 +1,10 @@
 import { randomBytes } from "node:crypto";
 import { type Client, createClient } from "../client/client.js";
 import { fromHex } from "../codec/bytes.js";
+import { isPlainObject } from "../codec/value.js";
 import { nativeCrypto } from "../crypto/native.js";
 import { foundingView } from "../membership/view.js";
-import { checkFields } from "../services/arguments.js";
+import { checkFields, invalid } from "../services/arguments.js";
 import { tlsDial } from "../transport/tls-dial.js";
 import { loadClientKey, loadCluster } from "./credentials.js";
 import { adminKeyIn, clusterFileIn, defaultDirectory } from "./layout.js";
@@ -23,6 +24,7 @@ export interface ConnectOptions {
 /** Succeeds while replicas are down: calls wait for them. The process stays alive until `close`. */
 export async function connect(options: ConnectOptions = {}): Promise<Client> {
   checkFields(options, "The argument of connect", ["dir", "cluster", "key", "timeoutMs"]);
+  checkSources(options);
   const directory = options.dir ?? defaultDirectory();
   const cluster = loadCluster(options.cluster ?? clusterFileIn(directory));
   const key = loadClientKey(options.key ?? adminKeyIn(directory));
@@ -35,4 +37,13 @@ export async function connect(options: ConnectOptions = {}): Promise<Client> {
     dial: tlsDial(key.tls),
     timeoutMs: options.timeoutMs,
   });
+}
+
+/** Or a URL or a file's unparsed bytes would be reported as a damaged file. */
+function checkSources({ dir, cluster, key }: ConnectOptions): void {
+  if (dir !== undefined && typeof dir !== "string") throw invalid("dir must be a path, as a string.");
+  for (const [name, source] of Object.entries({ cluster, key })) {
+    if (source !== undefined && typeof source !== "string" && !isPlainObject(source))
+      throw invalid(`${name} must be a path, as a string, or the file's parsed contents.`);
+  }
 }
