@@ -50,7 +50,7 @@ export interface Request extends SignedRequest {
 
 export function identify({ body, signature }: SignedRequest, crypto: Crypto): Request {
   const digest = crypto.hash(body.bytes);
-  return { body, signature, digest, id: toByteString(digest) + toByteString(signature) };
+  return { body, signature, digest, id: toByteString(digest, signature) };
 }
 
 export function signRequest(value: RequestBody, key: SigningKey, view: View, crypto: Crypto): SignedRequest {

@@ -204,7 +204,7 @@ export class Session {
   private onReply(replica: string, reply: Reply, bytes: Uint8Array): void {
     const ballot = this.ballotFor(reply);
     const { crypto, view, clock } = this.parts;
-    if (ballot?.cast(replica, crypto.hash(bytes)) !== view.oneCorrect) return;
+    if (ballot?.cast(replica, bytes, crypto) !== view.oneCorrect) return;
 
     switch (reply.type) {
       case "opened":

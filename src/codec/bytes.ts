@@ -21,14 +21,20 @@ export function equalBytes(a: Uint8Array, b: Uint8Array): boolean {
   return true;
 }
 
-/** One character per byte: a cheap Map key that sorts in byte order. */
-export function toByteString(bytes: Uint8Array): string {
-  let text = "";
-  for (let start = 0; start < bytes.length; start += 4096) {
-    const part = bytes.length <= 4096 ? bytes : bytes.subarray(start, start + 4096);
-    text += Reflect.apply(String.fromCharCode, undefined, part);
+const noBytes = new Uint8Array();
+const charactersPerCall = 4096;
+
+/** One character per byte: a cheap Map key that sorts in byte order. `more` follows, without the cost of joining strings. */
+export function toByteString(bytes: Uint8Array, more: Uint8Array = noBytes): string {
+  if (bytes.length > charactersPerCall) {
+    const middle = bytes.length >>> 1;
+    return toByteString(bytes.subarray(0, middle)) + toByteString(bytes.subarray(middle), more);
   }
-  return text;
+  // A typed array would take a slow path into the call.
+  const codes = new Array<number>(bytes.length + more.length);
+  for (let i = 0; i < bytes.length; i++) codes[i] = bytes[i] ?? 0;
+  for (let i = 0; i < more.length; i++) codes[bytes.length + i] = more[i] ?? 0;
+  return String.fromCharCode.apply(undefined, codes);
 }
 
 export function fromByteString(text: string): Uint8Array {

@@ -30,10 +30,15 @@ export const noParent = new Uint8Array(32);
 
 export function makeBatch(content: BatchContent & { requests: readonly Request[] }, crypto: Crypto): Batch {
   const encoded = s.withEncoding(contentSchema, content);
-  return { ...content, encoded, hash: crypto.hash(encoded.bytes) };
+  return toBatch(encoded, content.requests, crypto);
 }
 
 export function openBatch(encoded: EncodedBatch, crypto: Crypto): Batch {
   const requests = encoded.value.requests.map((request) => identify(request, crypto));
-  return { ...encoded.value, requests, encoded, hash: crypto.hash(encoded.bytes) };
+  return toBatch(encoded, requests, crypto);
+}
+
+function toBatch(encoded: EncodedBatch, requests: readonly Request[], crypto: Crypto): Batch {
+  const { epoch, slot, parent, time } = encoded.value;
+  return { epoch, slot, parent, time, requests, encoded, hash: crypto.hash(encoded.bytes) };
 }

@@ -73,10 +73,11 @@ export class Chain {
   commit(path: readonly Batch[], lastCertificate: Certificate | undefined): void {
     for (const batch of path) {
       const certificate = batch === path.at(-1) ? lastCertificate : undefined;
-      const record = { type: "committed", epoch: batch.epoch, slot: batch.slot, certificate } as const;
+      const { epoch, slot } = batch;
       // Only our next echo relies on this record, and that waits for the disk itself.
-      if (batch === this.backed) this.effects.storeLazily({ ...record, batch: undefined });
-      else this.effects.store({ ...record, batch: batch.encoded });
+      if (batch === this.backed)
+        this.effects.storeLazily({ type: "committed", epoch, slot, certificate, batch: undefined });
+      else this.effects.store({ type: "committed", epoch, slot, certificate, batch: batch.encoded });
       this.extend(batch, certificate);
     }
   }

@@ -1,26 +1,38 @@
 import type { Request } from "../calls/request.js";
 
-const rememberedRequests = 8192;
+const rememberedRequests = 16_384;
 
-/** Where the latest requests were delivered, so that one forwarded by a peer that merely lags is not ordered twice. */
+/**
+ * Where the latest requests were delivered, so that one forwarded by a peer that merely lags is not ordered
+ * twice. It is written for every request and seldom read, so it is a ring of numbers. A chance match only
+ * holds a request back until that peer has caught up.
+ */
 export class RecentDeliveries {
-  private newer = new Map<string, number>();
-  private older = new Map<string, number>();
-  /** The last position in `older`, and the last that has been forgotten. */
-  private olderThrough = 0;
-  private forgottenThrough = 0;
+  private readonly fingerprints = new Int32Array(rememberedRequests);
+  private readonly positions = new Float64Array(rememberedRequests);
+  private next = 0;
 
   add(requests: readonly Request[], position: number): void {
-    for (const { id } of requests) this.newer.set(id, position);
-    if (this.newer.size < rememberedRequests) return;
-    this.forgottenThrough = this.olderThrough;
-    this.olderThrough = position;
-    this.older = this.newer;
-    this.newer = new Map();
+    for (const request of requests) {
+      this.fingerprints[this.next] = fingerprintOf(request);
+      this.positions[this.next] = position;
+      this.next = (this.next + 1) % rememberedRequests;
+    }
   }
 
   /** Whether a peer that has delivered this far may find the request in what it has yet to deliver. */
-  mayLieAhead({ id }: Request, peerPosition: number): boolean {
-    return (this.newer.get(id) ?? this.older.get(id) ?? this.forgottenThrough) > peerPosition;
+  mayLieAhead(request: Request, peerPosition: number): boolean {
+    const fingerprint = fingerprintOf(request);
+    for (let age = 1; age <= rememberedRequests; age++) {
+      const index = (this.next - age + rememberedRequests) % rememberedRequests;
+      if ((this.positions[index] ?? 0) <= peerPosition) return false;
+      if (this.fingerprints[index] === fingerprint) return true;
+    }
+    // The peer is further behind than we remember.
+    return true;
   }
+}
+
+function fingerprintOf({ digest }: Request): number {
+  return ((digest[0] ?? 0) << 24) | ((digest[1] ?? 0) << 16) | ((digest[2] ?? 0) << 8) | (digest[3] ?? 0);
 }

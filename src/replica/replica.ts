@@ -49,6 +49,9 @@ export interface ReplicaParts {
   onDelivery?(delivery: Delivery): void;
 }
 
+/** A save syncs the disk twice, and the log's syncs queue behind those. */
+const ticksPerSave = 4;
+
 /** One replica: it joins ordering, execution and its clients, and lets each push back on the one before. */
 export class Replica {
   private readonly gate: Gate;
@@ -65,6 +68,7 @@ export class Replica {
   /** The rest of the log, until it has all been read back. */
   private unread: Iterator<LogRecord> | undefined;
   private logNamesUs = false;
+  private ticks = 0;
   private busy = false;
   private congested = false;
 
@@ -194,7 +198,7 @@ export class Replica {
   }
 
   private onTick(): void {
-    this.state.save();
+    if (++this.ticks % ticksPerSave === 0) this.state.save();
     this.announce();
   }
 

@@ -31,6 +31,8 @@ interface Ticket {
   readonly body: BodyOf<"open" | "envelope">;
   readonly origin: Origin;
   readonly line: Line;
+  /** Whether ordering or execution has it. */
+  submitted: boolean;
   /** The outcomes below this call number have been sent. */
   answeredUpTo: number;
 }
@@ -79,11 +81,10 @@ export class WaitingRoom {
     if (repeated) repeated.answeredUpTo = 0;
     else {
       if (line.tickets.length >= ticketsPerLine || !this.makeRoom(origin.name, weightOf(request))) return;
-      const ticket = { guest, request, body, origin, line, answeredUpTo: 0 };
+      const ticket = { guest, request, body, origin, line, submitted: false, answeredUpTo: 0 };
       const place = line.tickets.findLastIndex((other) => firstOf(other.body) <= firstOf(body)) + 1;
       line.tickets.splice(place, 0, ticket);
       guest.waiting.add(ticket);
-      this.park(ticket);
       this.lines.set(line.key, line);
     }
     this.review(line);
@@ -107,7 +108,7 @@ export class WaitingRoom {
       const denial = denials.get(request.id);
       for (const ticket of ticketsOf(line, request)) {
         // If it ran too early, or only in part, it is submitted again when its turn has come.
-        this.park(ticket);
+        ticket.submitted = false;
         if (denial !== undefined) this.finish(ticket, { type: "denied", nonce: line.nonce, message: denial });
       }
     }
@@ -151,6 +152,7 @@ export class WaitingRoom {
         expected = this.reviewEnvelope(ticket, body, session, expected);
       } else if (wasAssigned(this.state, body.session))
         this.finish(ticket, { type: "expired", session: body.session.id });
+      if (!ticket.submitted) this.park(ticket);
     }
   }
 
@@ -163,7 +165,7 @@ export class WaitingRoom {
     const end = envelope.first + envelope.count;
     for (const retained of session.retained) {
       if (retained.first >= end || retained.end <= Math.max(envelope.first, ticket.answeredUpTo)) continue;
-      const reply = retainedReply(this.state, session, retained.first);
+      const reply = retainedReply(this.state, session, retained.box);
       if (reply) ticket.guest.connection.send(reply);
       ticket.answeredUpTo = retained.end;
     }
@@ -180,8 +182,9 @@ export class WaitingRoom {
   }
 
   private trySubmit(ticket: Ticket): boolean {
-    if (!this.parked.get(ticket.origin.name)?.has(ticket)) return true;
+    if (ticket.submitted || !ticket.guest.waiting.has(ticket)) return true;
     if (!this.submit(ticket.request, ticket.origin)) return false;
+    ticket.submitted = true;
     this.unpark(ticket);
     return true;
   }
@@ -233,7 +236,7 @@ function nonceOf(body: ClientBody): Uint8Array {
 }
 
 function lineKey(body: ClientBody): string {
-  return toByteString(body.client) + toByteString(nonceOf(body));
+  return toByteString(body.client, nonceOf(body));
 }
 
 function newLine(key: string, body: ClientBody): Line {

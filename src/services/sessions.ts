@@ -6,7 +6,7 @@ import { limits } from "../limits.js";
 import type { Overlay } from "../storage/overlay.js";
 import type { StateKey, StateReader } from "../storage/state-store.js";
 import { raiseCounter, readCounter } from "./counters.js";
-import { keyOfNumber, prefixes, Table } from "./keyspace.js";
+import { prefixes, Table } from "./keyspace.js";
 
 const sessionSchema = s.struct({
   id: s.uint,
@@ -14,8 +14,14 @@ const sessionSchema = s.struct({
   next: s.uint,
   floor: s.uint,
   activeAt: s.uint,
-  /** The stored replies, each for the calls from `first` up to but not including `end`. */
-  retained: s.list(s.struct({ first: s.uint, end: s.uint, bytes: s.uint }), limits.retainedOutcomeRecords),
+  /**
+   * The stored replies, each for the calls from `first` up to but not including `end`. Each lies in a numbered
+   * `box`, and boxes are used again, so that a steady client keeps writing the same few keys.
+   */
+  retained: s.list(
+    s.struct({ first: s.uint, end: s.uint, bytes: s.uint, box: s.uint }),
+    limits.retainedOutcomeRecords,
+  ),
 });
 export type Session = s.Infer<typeof sessionSchema>;
 
@@ -76,14 +82,14 @@ export function saveSession(state: Overlay, client: string, handle: SessionHandl
 export function withFloor(session: Session, floor: number): Session {
   if (floor <= session.floor) return session;
   const retained = session.retained.filter(({ end }) => end > floor);
-  return { ...session, floor, next: Math.max(session.next, floor), retained };
+  return { id: session.id, next: Math.max(session.next, floor), floor, activeAt: session.activeAt, retained };
 }
 
 /** Applies `withFloor`, and deletes the replies that it lets go. */
 export function raiseFloor(state: Overlay, session: Session, floor: number): Session {
   const raised = withFloor(session, floor);
   for (const reply of session.retained) {
-    if (!raised.retained.includes(reply)) state.set(replyKey(session, reply.first), undefined);
+    if (!raised.retained.includes(reply)) state.set(replyKey(session, reply.box), undefined);
   }
   return raised;
 }
@@ -99,18 +105,20 @@ export function roomIn({ retained }: Session): number {
 
 /** Keeps the encoded reply to the session's next `count` calls. */
 export function retainReply(state: Overlay, session: Session, count: number, reply: Uint8Array): Session {
-  const first = session.next;
-  state.set(replyKey(session, first), reply);
-  const retained = [...session.retained, { first, end: first + count, bytes: reply.length }];
-  return { ...session, next: first + count, retained };
+  const { id, next: first, floor, activeAt } = session;
+  let box = 0;
+  while (session.retained.some((other) => other.box === box)) box += 1;
+  state.set(replyKey(session, box), reply);
+  const retained = [...session.retained, { first, end: first + count, bytes: reply.length, box }];
+  return { id, next: first + count, floor, activeAt, retained };
 }
 
-export function retainedReply(state: StateReader, session: Session, first: number): Uint8Array | undefined {
-  return state.get(replyKey(session, first));
+export function retainedReply(state: StateReader, session: Session, box: number): Uint8Array | undefined {
+  return state.get(replyKey(session, box));
 }
 
-function replyKey({ id }: Session, first: number): StateKey {
-  return prefixes.replies + keyOfNumber(id) + keyOfNumber(first);
+function replyKey({ id }: Session, box: number): StateKey {
+  return `${prefixes.replies}${id}/${box}`;
 }
 
 function remove(state: Overlay, key: StateKey, session: Session): void {
