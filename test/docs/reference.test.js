@@ -67,13 +67,13 @@ test("the reference has no option that the program lacks", () => {
 });
 
 test("every refusal is listed as taking no effect", () => {
-  const listed = captures(sectionOf("docs/client.md", "Errors"), /^\| `(\w+)` .*\| No \|$/gm);
+  const listed = captures(sectionOf("docs/client.md", "Errors"), /^\| `(\w+)` .*\| No +\|$/gm);
   expect(listed.toSorted()).toEqual(refusalCodes.toSorted());
 });
 
 test("the table of sizes is right", () => {
   const row = (title) =>
-    captures(sectionOf("docs/running.md", "Size"), new RegExp(`^\\| ${title} \\|(.*)\\|$`, "gm"))[0]
+    captures(sectionOf("docs/running.md", "Size"), new RegExp(`^\\| ${title} +\\|(.*)\\|$`, "gm"))[0]
       .split("|")
       .map(Number);
   const thresholds = row("Replicas").map(thresholdsFor);
