@@ -1,5 +1,5 @@
 /** `parsimony-bft/testing`: the production replica and client on a seeded network, disk and clock. */
-import { checkCount } from "./services/arguments.js";
+import { checkCount, checkFields } from "./services/arguments.js";
 import type { SimulatedCluster } from "./simulator/cluster.js";
 import { type RunSummary, runScenario, type ScenarioOptions } from "./simulator/scenario.js";
 import { type SimulationOptions, startCluster } from "./simulator/simulate.js";
@@ -8,18 +8,22 @@ export { SimulationFailure } from "./simulator/scenario.js";
 export type { NetworkConditions } from "./simulator/wire.js";
 export type { RunSummary, ScenarioOptions, SimulatedCluster, SimulationOptions };
 
+const simulationFields = ["services", "replicas", "seed", "ordering", "idempotencyHours", "trace"];
+
 /** A calm cluster in this process. Faults happen when you cause them. */
-export function simulate(options: SimulationOptions = {}): Promise<SimulatedCluster> {
+export async function simulate(options: SimulationOptions = {}): Promise<SimulatedCluster> {
+  checkFields(options, "The argument of simulate", simulationFields);
   return startCluster(options);
 }
 
 /**
  * Runs a workload under random faults, once for each of `runs` seeds (by default 20) from `seed` on. Unless
- * `replicas` is given, each seed picks 1, 4, 5, 6 or 7. A `SimulationFailure` names the seed that replays it.
+ * `replicas` is given, each seed picks 1, 4, 5, 6 or 7, and likewise a lane. A `SimulationFailure` names the seed that replays it.
  */
 export async function explore(
   options: ScenarioOptions & { readonly runs?: number } = {},
 ): Promise<RunSummary[]> {
+  checkFields(options, "The argument of explore", [...simulationFields, "runs", "workload", "check"]);
   const first = checkCount(options.seed ?? 1, "seed");
   const runs = checkCount(options.runs ?? 20, "runs");
   const summaries: RunSummary[] = [];

@@ -1,4 +1,3 @@
-import { utf8Length } from "../codec/bytes.js";
 import * as s from "../codec/schema.js";
 import { wrappedBounds } from "../codec/value.js";
 import { type RefusalCode, refusalCodes } from "../errors.js";
@@ -25,7 +24,8 @@ export function refusal(
 /** No less than what it takes when encoded, or a reply could outgrow its frame. */
 export function sizeOfOutcome(outcome: Outcome): number {
   if (outcome.type === "result") return outcome.value.length + 4;
-  return utf8Length(outcome.message) + utf8Length(outcome.reason ?? "") + (outcome.data?.length ?? 0) + 12;
+  // A message may quote the runtime or list a service's methods, and replicas must charge the same if those differ.
+  return 2 * 3 * limits.errorMessageLength + (outcome.data?.length ?? 0) + 16;
 }
 
 function cut(text: string): string {

@@ -1,6 +1,6 @@
 import { type Call, callsSchema } from "../calls/call.js";
 import { clientMessageSchema, type Reply } from "../calls/messages.js";
-import { refusal } from "../calls/outcome.js";
+import { refusal, sizeOfOutcome } from "../calls/outcome.js";
 import { type RequestBody, type SessionHandle, signRequest } from "../calls/request.js";
 import type { Cancel, Clock } from "../clock.js";
 import { equalBytes } from "../codec/bytes.js";
@@ -228,7 +228,7 @@ export class Session {
           pending.giveUp("EXPIRED", "was under way when its session was evicted");
         break;
       case "outcomes":
-        this.accept(reply, bytes.length);
+        this.accept(reply);
         break;
       case "status":
       case "answers":
@@ -253,12 +253,12 @@ export class Session {
     return ballots?.get(reply.first);
   }
 
-  private accept({ first, outcomes }: Extract<Reply, { type: "outcomes" }>, size: number): void {
+  private accept({ first, outcomes }: Extract<Reply, { type: "outcomes" }>): void {
     const envelope = this.window.holding(first);
     if (envelope === undefined || this.phase.type !== "open") return;
     // Replicas count idle time from when the calls ran, which may be long before their reply gets through.
     this.phase.activeAt = Math.max(this.phase.activeAt, envelope.sentAt);
-    this.phase.unacknowledgedBytes += size;
+    for (const outcome of outcomes) this.phase.unacknowledgedBytes += sizeOfOutcome(outcome);
     for (const [index, outcome] of outcomes.entries())
       envelope.calls[first - envelope.first + index]?.settle(outcome);
   }

@@ -87,14 +87,15 @@ export class Step {
     let session = raiseFloor(this.state, found, envelope.floor);
     const { id, next: first } = session;
     const end = envelope.first + envelope.count;
-    let room = roomIn(session);
+    const room = roomIn(session);
 
     if (envelope.first <= first && first < end && room > 0) {
       const { position } = this.delivery;
       const calls = s.tryDecode(callsSchema, envelope.calls);
       const outcomes: Outcome[] = [];
       let client = sender;
-      for (let number = first; number < end && room > 0; number++) {
+      let bytes = 0;
+      for (let number = first; number < end && bytes < room; number++) {
         const call = calls?.[number - envelope.first];
         const seed = (): Uint8Array => s.encode(seedSchema, { request: request.digest, position, number });
         const outcome = call
@@ -102,7 +103,7 @@ export class Step {
           : refusal("INVALID", "The call is malformed.");
         outcomes.push(outcome);
         const size = sizeOfOutcome(outcome);
-        room -= size;
+        bytes += size;
         this.producedBytes += size;
         if (call?.method.startsWith(administrationService)) {
           this.administered = true;
@@ -121,7 +122,7 @@ export class Step {
         now: this.now,
         outcomes,
       } as const;
-      session = retainReply(this.state, session, outcomes.length, s.encode(replySchema, reply));
+      session = retainReply(this.state, session, outcomes.length, s.encode(replySchema, reply), bytes);
     }
     if (session !== found)
       saveSession(this.state, sender.name, envelope.session, { ...session, activeAt: this.now });

@@ -103,13 +103,19 @@ export function roomIn({ retained }: Session): number {
   );
 }
 
-/** Keeps the encoded reply to the session's next `count` calls. */
-export function retainReply(state: Overlay, session: Session, count: number, reply: Uint8Array): Session {
+/** Keeps the encoded reply to the session's next `count` calls, charging `bytes` for it. */
+export function retainReply(
+  state: Overlay,
+  session: Session,
+  count: number,
+  reply: Uint8Array,
+  bytes: number,
+): Session {
   const { id, next: first, floor, activeAt } = session;
   let box = 0;
   while (session.retained.some((other) => other.box === box)) box += 1;
   state.set(replyKey(session, box), reply);
-  const retained = [...session.retained, { first, end: first + count, bytes: reply.length, box }];
+  const retained = [...session.retained, { first, end: first + count, bytes, box }];
   return { id, next: first + count, floor, activeAt, retained };
 }
 

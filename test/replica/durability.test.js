@@ -21,9 +21,9 @@ describe.each(lanes)("the %s lane", (ordering) => {
   );
 
   test("a crash between executing calls and saving their state loses and repeats nothing", async () => {
-    // The state is saved at ticks, so these crashes fall before, inside and after a save.
+    // The state is saved once a second, so these crashes fall before, inside and after a save.
     const positions = new Set();
-    for (let waitMs = 0; waitMs < 400; waitMs += 20) {
+    for (let waitMs = 0; waitMs < 1200; waitMs += 30) {
       const cluster = await startCluster({ ordering, seed: waitMs });
       const client = await warmClient(cluster);
       cluster.world.diskDelayMs = [30, 40];

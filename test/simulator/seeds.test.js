@@ -83,6 +83,8 @@ test("a run that can make no progress fails", async () => {
 
 test("simulate names a replica or service that is wrong, and ends waits when it is closed", async () => {
   await expect(simulate({ services: [{ name: "empty" }] })).rejects.toThrow(/services\[0\]/);
+  await expect(simulate({ replica: 7 })).rejects.toThrow(/unknown field "replica"/);
+  await expect(explore({ run: 7 })).rejects.toThrow(/unknown field "run"/);
   await expect(simulate({ replicas: 0 })).rejects.toThrow(/from 1 to 64/);
   const cluster = await simulate();
   expect(() => cluster.crash("r9")).toThrow(/no replica "r9"/);

@@ -34,6 +34,7 @@ async function init(options: PlanOptions & { readonly json?: boolean }): Promise
     "",
     "Start each replica, here or on the machine that you copy its folder to:",
     ...replicas.map(({ folder }) => `  ${hint("replica", folder)}`),
+    "Copy a folder only once. After a lost disk, put back all of it but data/.",
     "",
     "Then see how they are:",
     `  ${hint("status", "--dir", directory)}`,
