@@ -1,5 +1,5 @@
 import { Entrant } from "./entrant.ts";
-import type { Fault, Result, Timing } from "./results.ts";
+import { type Fault, longestWarmUpBeforeKillSeconds, type Result, type Timing } from "./results.ts";
 import { parsimonyName, type System } from "./systems/system.ts";
 import { takeTurn, warmUp } from "./turn.ts";
 import type { Workload } from "./workloads.ts";
@@ -57,7 +57,7 @@ async function killLeaders(entrants: readonly Entrant[], timing: Timing): Promis
     for (const entrant of entrants) {
       await entrant.start();
       await entrant.use(async (deployment) => {
-        await warmUp(deployment, timing.warmUpSeconds);
+        await warmUp(deployment, Math.min(timing.warmUpSeconds, longestWarmUpBeforeKillSeconds));
         const leader = await deployment.leader();
         entrant.record(await takeTurn(deployment, timing.turnSeconds, () => leader.kill()));
       });

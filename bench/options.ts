@@ -26,7 +26,7 @@ const help = `
 Workloads:
 ${workloadTitles.map(({ name, title }) => `  ${name.padEnd(12)}${title}`).join("\n")}
 
-Each start of BFT-SMaRt costs a minute's warm-up, so by default it runs only some workloads.
+Each start of BFT-SMaRt costs a minute's warm-up, so by default its reads are measured only once.
 Those named with --workloads run on every chosen system, but "degraded" on Parsimony alone.
 
 It needs Linux. Data goes to TMPDIR, which should be on a disk. A peer that is absent is skipped:
@@ -44,13 +44,13 @@ Examples:
 export function parseOptions(): Options {
   const workloadNames = workloadTitles.map(({ name }) => name);
   return new Command("npm run bench --")
-    .description("Compare Parsimony with etcd and BFT-SMaRt on this machine. It takes about 14 minutes.")
+    .description("Compare Parsimony with etcd and BFT-SMaRt on this machine. It takes about 25 minutes.")
     .option("--systems <names>", "with commas between", someOf(systemNames), systemNames)
     .option("--workloads <names>", "with commas between (default: all)", someOf(workloadNames))
     .option("--lanes <names>", "run Parsimony once for each", someOf(["signed", "short", "mac", "async"]))
     .option("--turns <count>", "turns, or kills, of which the median is taken", count, 3)
     .option("--duration <seconds>", "of one turn", secondsFrom(0.1), 3)
-    .option("--warm-up <seconds>", "of Parsimony and etcd, and before each kill", secondsFrom(0), 4)
+    .option("--warm-up <seconds>", "of Parsimony and etcd", secondsFrom(0), 20)
     .option("--java-warm-up <seconds>", "of BFT-SMaRt", secondsFrom(0), 60)
     .option("--out <folder>", "write figures.md, targets.md, results.json and latency-throughput.svg", folder)
     .addHelpText("after", help)

@@ -25,6 +25,9 @@ export interface Result {
   readonly failure?: string;
 }
 
+/** Each kill needs a new cluster, and an outage depends little on warm code. */
+export const longestWarmUpBeforeKillSeconds = 4;
+
 export interface Timing {
   readonly turns: number;
   readonly turnSeconds: number;

@@ -51,7 +51,7 @@ const { quick } = parseOptions(
 );
 const timing: Timing = quick
   ? { turns: 1, turnSeconds: 0.3, warmUpSeconds: 0 }
-  : { turns: 3, turnSeconds: 1.1, warmUpSeconds: 2 };
+  : { turns: 3, turnSeconds: 1.5, warmUpSeconds: 6 };
 closeSandboxesOnExit();
 const rows = await measure(timing);
 console.log(`\

@@ -1,6 +1,6 @@
 import type { Floor } from "../floor/floor.ts";
 import { keyCount } from "../load/closed-loop.ts";
-import { medianOf, type Result, type Run, type Turn } from "../results.ts";
+import { longestWarmUpBeforeKillSeconds, medianOf, type Result, type Run, type Turn } from "../results.ts";
 import { workloads } from "../workloads.ts";
 import { figure, table } from "./format.ts";
 
@@ -70,7 +70,7 @@ function method({ machine, timing }: Run): string {
     `${machine}. Servers and clients share the machine, and all clients of a system share a process. ` +
     `Each figure is the median of ${timing.turns} × ${timing.turnSeconds} s, taken in alternation on clusters ` +
     `that are new for each workload and each kill, after ${timing.warmUpSeconds} s of warm-up ` +
-    `(${timing.javaWarmUpSeconds} s for Java). Calls go to ${keyCount.toLocaleString("en")} keys at random, and values have ` +
+    `(${timing.javaWarmUpSeconds} s for Java, and at most ${longestWarmUpBeforeKillSeconds} s before a kill). Calls go to ${keyCount.toLocaleString("en")} keys at random, and values have ` +
     "100 B unless stated. The servers' CPU is their sum; memory is the largest resident size among them."
   );
 }

@@ -35,7 +35,7 @@ export function bftSmart(variant: "shipped" | "durable"): System {
       method:
         "BFT-SMaRt with `log_to_disk`, `sync_log`, `sync_ckp` and `useSignatures = 1`. It syncs each decided " +
         "batch before it replies, and does not store its votes. Clients sign with ECDSA, all with one key.",
-      defaultWorkloads: ["clients-64"],
+      defaultWorkloads: ["puts-1", "clients-64", "puts-256", "puts-4k", "outage"],
     };
   }
   return {
@@ -46,7 +46,7 @@ export function bftSmart(variant: "shipped" | "durable"): System {
       `Four replicas of its own \`ThroughputLatencyServer\`, and its \`ThroughputLatencyClient\`, on Java ${java} ` +
       "with the default heap, which grows with the machine's memory. It uses TLS, keeps its log in memory " +
       "and takes unsigned requests. The server orders and answers, but stores no values.",
-    defaultWorkloads: ["puts-1", "clients-64", "puts-256", "outage"],
+    defaultWorkloads: ["puts-1", "clients-64", "puts-256", "puts-4k", "mixed", "outage"],
   };
 }
 
