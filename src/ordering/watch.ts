@@ -18,6 +18,8 @@ export class Watch {
   private watched: Request | undefined;
   /** Set once it has been forwarded. */
   private lateAt: number | undefined;
+  /** The most bytes that `lateAt` has allowed for. */
+  private allowedBytes = 0;
   private lateRequests = 0;
   private lastLateAt = 0;
   private oldestAtTick: Request | undefined;
@@ -32,7 +34,7 @@ export class Watch {
   /** To be called after every event. */
   update(epoch: Epoch): void {
     const { pool, effects, notary, now } = this.context;
-    if (this.watched && pool.has(this.watched)) return;
+    if (this.watched && pool.has(this.watched)) return this.allowForGrowth(epoch);
     if (this.lateAt !== undefined && now > this.lateAt) this.onLate(epoch);
     this.lateAt = undefined;
     const leading = epoch.leader === notary.self && epoch.voter;
@@ -62,6 +64,7 @@ export class Watch {
       const proposed = new Set(epoch.chain.undelivered.map(({ id }) => id));
       if (!proposed.has(watched.id)) this.forward(pending.filter(({ id }) => !proposed.has(id)));
       this.lateAt = now + this.pace.expectedMs(bytes);
+      this.allowedBytes = bytes;
       return effects.setTimer("complain", this.pace.timeoutMs(bytes));
     }
     if (overdue) this.complain(epoch, "a request has waited too long");
@@ -83,6 +86,15 @@ export class Watch {
     if (overdue && batch?.requests.length && epoch.leader !== this.context.notary.self) {
       this.complain(epoch, "a request has waited too long");
     }
+  }
+
+  /** A client can time large requests so that we see them proposed only after we have forwarded a small one. */
+  private allowForGrowth(epoch: Epoch): void {
+    if (this.lateAt === undefined) return;
+    const bytes = this.bytesUnderWay(epoch);
+    if (bytes <= this.allowedBytes) return;
+    this.lateAt += this.pace.expectedMs(bytes) - this.pace.expectedMs(this.allowedBytes);
+    this.allowedBytes = bytes;
   }
 
   private onLate(epoch: Epoch): void {

@@ -109,3 +109,24 @@ describe.each(ledLanes)("the %s lane", (ordering) => {
     expect(reportOf(cluster, "r0").applied).toBe(applied + 5);
   });
 });
+
+test("a client cannot make a leader look slow with bulk that the followers see only after forwarding", async () => {
+  const cluster = await startCluster({});
+  const small = await warmClient(cluster);
+  const bulky = await cluster.client("bulky");
+  await bulky.kv.put("bulk", 0);
+  const { replica, process } = cluster.machine("r0");
+  const { host } = replica;
+  const sendAhead = host.sendAhead.bind(host);
+  // Half of what a leader is allowed for each MiB.
+  const transferMs = ({ message }) => (100 * (message?.batch?.bytes.length ?? 0)) / 2 ** 20;
+  host.sendAhead = (message) => process.schedule(transferMs(message), () => sendAhead(message));
+  drop(cluster, { type: "client", to: "r0" });
+
+  for (let i = 0; i < 10; i++) {
+    const first = small.kv.incr("n", 1, forever);
+    await cluster.advance(5);
+    await Promise.all([first, bulky.kv.put("bulk", new Uint8Array(800_000), forever)]);
+  }
+  expect(epochsOf(cluster)).toEqual([0, 0, 0, 0]);
+});
