@@ -1,5 +1,6 @@
 import type { Call } from "../calls/call.js";
 import type { Answer } from "../calls/messages.js";
+import { sizeOfOutcome } from "../calls/outcome.js";
 import { type Request, weightOf } from "../calls/request.js";
 import type { Clock } from "../clock.js";
 import { KiB } from "../limits.js";
@@ -45,6 +46,7 @@ export class Executor {
   private readonly backlogIds = new Map<string, number>();
   private working = false;
   private scheduled = false;
+  private bytesThisTurn = 0;
 
   constructor(
     private readonly rules: Rules,
@@ -80,9 +82,18 @@ export class Executor {
   /** Answers on a state that holds all that has been delivered so far. */
   read(tlsKey: string, calls: readonly Call[], done: (answers: readonly Answer[]) => void): void {
     const { state, rules, runner, clients } = this;
+    // A read of a few bytes can cost megabytes, and its client can aim it at the leader alone.
+    const charge = (answers: readonly Answer[]): void => {
+      for (const answer of answers)
+        if (answer.type === "outcome") this.bytesThisTurn += sizeOfOutcome(answer.outcome);
+    };
     function* running(): Running<void> {
       const client = clients.withTlsKey(state, tlsKey);
-      done(client ? yield* answerReads(calls, client, new Dispatcher(state, rules.view), runner) : []);
+      const answers = client
+        ? yield* answerReads(calls, client, new Dispatcher(state, rules.view), runner)
+        : [];
+      charge(answers);
+      done(answers);
     }
     this.add(calls.length * bytesPerRead, () => ({ state, running: running() }));
   }
@@ -102,7 +113,8 @@ export class Executor {
     if (this.scheduled || !this.canBegin) return;
     this.scheduled = true;
     this.clock.soon(() => {
-      for (let bytes = 0; bytes < bytesPerTurn && this.canBegin; ) bytes += this.begin();
+      this.bytesThisTurn = 0;
+      while (this.bytesThisTurn < bytesPerTurn && this.canBegin) this.begin();
       this.scheduled = false;
       this.resume();
     });
@@ -117,13 +129,13 @@ export class Executor {
     this.resume();
   }
 
-  private begin(): number {
+  private begin(): void {
     const job = this.jobs.shift();
-    if (job === undefined) return 0;
+    if (job === undefined) return;
     this.working = true;
+    this.bytesThisTurn += job.bytes;
     const { state, running } = job.start();
     this.proceed(new WatchedState(state), running, undefined);
-    return job.bytes;
   }
 
   /** Loops while the runner answers at once, and returns when it has to be waited for. */
