@@ -29,7 +29,7 @@ function faultsOf({ kind }: Workload, { name }: System): Fault[] {
 async function alternate(entrants: readonly Entrant[], timing: Timing): Promise<void> {
   for (const entrant of entrants) await prepare(entrant, timing);
   for (let round = 0; round < timing.turns; round++) {
-    // Each round begins with another system, so that none always follows the same one.
+    // Each round begins with another system, so that none always goes first.
     const first = round % entrants.length;
     for (const entrant of [...entrants.slice(first), ...entrants.slice(0, first)]) {
       await entrant.use(async (deployment) => entrant.record(await takeTurn(deployment, timing.turnSeconds)));

@@ -14,8 +14,8 @@ type Kind = "query" | "command" | "unknown";
 const mostKnownMethods = 10_000;
 
 /**
- * Sends queries on the fast path, and all else to be ordered, so that a client's calls see each other in the
- * order issued: a query behind a command is ordered with it, and a command waits for the fast reads ahead
+ * Sends queries on the fast path, and all else to be ordered, so that a client's commands keep their
+ * place among its calls: a query behind a command is ordered with it, and a command waits for the fast reads ahead
  * of it. A method of unknown kind is tried as a query once, and the replicas say if it is none.
  */
 export class Router {

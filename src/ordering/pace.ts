@@ -15,7 +15,7 @@ const calmTimeouts = 60;
 
 /**
  * How long a correct leader needs. It is worked out from round trips to the peers and from our own disk,
- * never from the leader's record, so a leader cannot train us to accept its slowness.
+ * not from the leader's latency, so a leader that slows down by degrees does not raise it.
  */
 export class Pace {
   private readonly roundTripsMs = new Map<string, number>();

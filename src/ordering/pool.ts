@@ -98,11 +98,23 @@ export class Pool {
     return this.select([this.entries.values()], new Set(), limits.statementRequests, limits.requestBytes);
   }
 
+  /** The same, unverified. */
+  peek(): Request[] {
+    return this.select(
+      [this.entries.values()],
+      new Set(),
+      limits.statementRequests,
+      limits.requestBytes,
+      false,
+    );
+  }
+
   private select(
     lines: Iterable<Entry>[],
     skip: Set<string>,
     mostRequests: number,
     mostBytes: number,
+    verified = true,
   ): Request[] {
     const selected: Request[] = [];
     let bytes = 0;
@@ -111,7 +123,7 @@ export class Pool {
         if (skip.has(request.id)) continue;
         const full = selected.length === mostRequests || bytes + weightOf(request) > mostBytes;
         if (full && selected.length > 0) return selected;
-        if (!this.verify(request)) continue;
+        if (verified && !this.verify(request)) continue;
         selected.push(request);
         skip.add(request.id);
         bytes += weightOf(request);

@@ -4,19 +4,21 @@ import type { ComplaintReason, Context } from "./context.js";
 import type { Epoch } from "./epoch.js";
 import type { Pace } from "./pace.js";
 
-/** A leader is slow once this many requests were late, less one for each `forgivenAfterTimeouts` that passed. */
+/** A leader is slow once this many waits ended late, less one for each `forgivenAfterTimeouts` that passed. */
 const mostLateRequests = 6;
 const forgivenAfterTimeouts = 10;
 
 /**
- * Watches the oldest pending request. Other deliveries do not end the wait, or a leader could leave one
- * client out. Once it is overdue we check its signature and forward it, and only the time from then on
- * counts against the leader, so that a client cannot frame one. These timers only choose between the lane
- * and recovery; nothing is unsafe if they are wrong.
+ * Watches the oldest pending requests, as many as one batch can take. The wait ends only when all are
+ * delivered, or a leader could leave one client out, or let requests through one by one. Once they are overdue
+ * we check their signatures and forward them, and only the time from then on counts against the leader, so
+ * that a client cannot frame one. These timers only choose between the lane and recovery; nothing is unsafe
+ * if they are wrong.
  */
 export class Watch {
-  private watched: Request | undefined;
-  /** Set once it has been forwarded. */
+  private watched: Request[] = [];
+  private watchedBytes = 0;
+  /** Set once they have been forwarded. */
   private lateAt: number | undefined;
   /** The most bytes that `lateAt` has allowed for. */
   private allowedBytes = 0;
@@ -34,42 +36,43 @@ export class Watch {
   /** To be called after every event. */
   update(epoch: Epoch): void {
     const { pool, effects, notary, now } = this.context;
-    if (this.watched && pool.has(this.watched)) return this.allowForGrowth(epoch);
+    if (this.stillPending()) return this.allowForGrowth(epoch);
     if (this.lateAt !== undefined && now > this.lateAt) this.onLate(epoch);
     this.lateAt = undefined;
     const leading = epoch.leader === notary.self && epoch.voter;
-    this.watched = leading || epoch.recovering || !epoch.lane.led ? undefined : pool.oldest;
-    if (this.watched) effects.setTimer("forward", this.pace.expectedMs(this.bytesUnderWay(epoch)));
+    this.watched = leading || epoch.recovering || !epoch.lane.led ? [] : pool.peek();
+    this.watchedBytes = this.watched.reduce((sum, request) => sum + weightOf(request), 0);
+    if (this.watched.length > 0) effects.setTimer("forward", this.pace.expectedMs(this.bytesUnderWay(epoch)));
   }
 
   /** A new leader starts with a clean record. */
   reset(): void {
-    this.watched = undefined;
+    this.watched = [];
     this.lateAt = undefined;
     this.lateRequests = 0;
   }
 
   onTimer(name: "forward" | "complain", epoch: Epoch): void {
     const { pool, effects, congested, now } = this.context;
-    const { watched } = this;
     // A timer may be left over from an earlier request.
-    if (watched === undefined || (name === "forward") !== (this.lateAt === undefined)) return;
+    if (this.watched.length === 0 || (name === "forward") !== (this.lateAt === undefined)) return;
     // The leader is right to leave out requests with bad signatures. Listing drops them all, so that a
     // flood of them cannot hide a request that is being left out.
     const pending = pool.forList();
-    const overdue = pool.has(watched) && !congested && !epoch.recovering;
+    const overdue = this.stillPending() && !congested && !epoch.recovering;
 
     if (overdue && name === "forward") {
       const bytes = this.bytesUnderWay(epoch);
       const proposed = new Set(epoch.chain.undelivered.map(({ id }) => id));
-      if (!proposed.has(watched.id)) this.forward(pending.filter(({ id }) => !proposed.has(id)));
+      const missing = this.watched.some((request) => pool.has(request) && !proposed.has(request.id));
+      if (missing) this.forward(pending.filter(({ id }) => !proposed.has(id)));
       this.lateAt = now + this.pace.expectedMs(bytes);
       this.allowedBytes = bytes;
       return effects.setTimer("complain", this.pace.timeoutMs(bytes));
     }
     if (overdue) this.complain(epoch, "a request has waited too long");
-    // It is watched anew, and forwarded again: the first copy may have been lost.
-    this.watched = undefined;
+    // They are watched anew, and forwarded again: the first copy may have been lost.
+    this.watched = [];
     this.lateAt = undefined;
   }
 
@@ -86,6 +89,13 @@ export class Watch {
     if (overdue && batch?.requests.length && epoch.leader !== this.context.notary.self) {
       this.complain(epoch, "a request has waited too long");
     }
+  }
+
+  private stillPending(): boolean {
+    const { watched } = this;
+    for (let last = watched.at(-1); last && !this.context.pool.has(last); last = watched.at(-1))
+      watched.pop();
+    return watched.length > 0;
   }
 
   /** A client can time large requests so that we see them proposed only after we have forwarded a small one. */
@@ -112,9 +122,6 @@ export class Watch {
   }
 
   private bytesUnderWay({ chain }: Epoch): number {
-    return chain.undelivered.reduce(
-      (sum, request) => sum + weightOf(request),
-      this.watched ? weightOf(this.watched) : 0,
-    );
+    return chain.undelivered.reduce((sum, request) => sum + weightOf(request), this.watchedBytes);
   }
 }

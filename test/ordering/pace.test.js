@@ -69,6 +69,28 @@ describe.each(ledLanes)("the %s lane", (ordering) => {
     },
   );
 
+  test.each([
+    [1, true],
+    [Infinity, false],
+  ])(
+    "a leader of 32 clients that takes 15 ms for a slot of %d requests is replaced: %s",
+    async (perSlot, replaced) => {
+      const cluster = await startCluster({ ordering });
+      const clients = await Promise.all(Array.from({ length: 32 }, () => cluster.client()));
+      await Promise.all(clients.map((client) => increment(client, 1)));
+      const { replica, process } = cluster.machine("r0");
+      const { host } = replica;
+      const { pool } = host.orderer.context;
+      const [sendAhead, forBatch] = [host.sendAhead.bind(host), pool.forBatch.bind(pool)];
+      host.sendAhead = (message) =>
+        process.schedule(message.type === "lane" ? 15 : 0, () => sendAhead(message));
+      pool.forBatch = (proposed) => forBatch(proposed).slice(0, perSlot);
+
+      await Promise.all(clients.map((client) => increment(client, 12)));
+      expect(reportOf(cluster, "r2").leader !== "r0").toBe(replaced);
+    },
+  );
+
   test("a leader that serves one client only when pressed, and late, is replaced", async () => {
     const cluster = await startCluster({ ordering });
     const victim = await cluster.client("victim");
