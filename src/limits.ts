@@ -15,6 +15,10 @@ export const limits = {
   wrappingDepth: 4,
   /** A command's writes stay in memory until it returns. */
   commandWriteBytes: 16 * MiB,
+  /** A migration may rewrite all that a service holds, and its writes stay in memory too. */
+  migrationWriteBytes: 512 * MiB,
+  /** Charged for each key that a migration writes on top of its bytes, so that tiny ones are bounded too. */
+  migrationKeyOverheadBytes: 128,
   /** Names of replicas, clients, services and methods. */
   nameBytes: 64,
   idempotencyKeyBytes: 256,

@@ -14,17 +14,24 @@ export interface Method {
 
 export interface CheckedService {
   readonly name: string;
+  readonly version: number;
   readonly methods: ReadonlyMap<string, Method>;
+  /** Its argument is the version that it takes over from. */
+  readonly migrate: Method["run"] | undefined;
 }
 
 /** `source` names the file or argument in errors. */
 export function checkService(service: unknown, source: string): CheckedService {
   if (!isObject(service))
     throw invalid(`${source} is no service: an object with a name, commands and queries.`);
-  const { name } = service;
+  const { name, version = 1, migrate } = service;
   if (!isName(name)) throw invalid(`${source}: the service needs a name (${nameRule}).`);
   if (isBuiltIn(name))
     throw invalid(`${source}: the name ${name} belongs to a built-in service. Choose another.`);
+  if (typeof version !== "number" || !Number.isSafeInteger(version) || version < 1)
+    throw invalid(`${source}: the version of ${name} must be a whole number, 1 or more.`);
+  if (migrate !== undefined && typeof migrate !== "function")
+    throw invalid(`${source}: migrate must be a function (ctx, fromVersion).`);
 
   const methods = new Map<string, Method>();
   for (const [field, kind] of [
@@ -41,7 +48,7 @@ export function checkService(service: unknown, source: string): CheckedService {
     }
   }
   if (methods.size === 0) throw invalid(`${source}: service ${name} has no commands and no queries.`);
-  return { name, methods };
+  return { name, version, methods, migrate: migrate?.bind(service) };
 }
 
 export function byName(services: readonly CheckedService[]): ReadonlyMap<string, CheckedService> {

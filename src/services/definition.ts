@@ -53,6 +53,10 @@ type AnyHandler<Context> = Run<Context> | { readonly input: StandardSchemaV1; re
 
 export interface Service {
   readonly name: string;
+  /** An integer from 1, which is the default. Two versions of a service can be loaded side by side. */
+  readonly version?: number;
+  /** Runs once, when this version takes over from another. Atomic, like a command, but may write far more. */
+  readonly migrate?: (ctx: CommandContext, fromVersion: number) => unknown;
   /** Ordered, atomic, and may write. */
   readonly commands?: Readonly<Record<string, AnyHandler<CommandContext>>>;
   /** Linearizable, and only read. */
@@ -63,17 +67,17 @@ export interface Service {
 type Handlers<Context, Inputs> = { readonly [Method in keyof Inputs]: Handler<Context, Inputs[Method]> };
 
 /** Only adds types: a plain object with the same fields is a service too. */
-export function defineService<
-  const Name extends string,
-  CommandInputs,
-  QueryInputs,
-  Commands,
-  Queries,
->(service: {
+export function defineService<const Name extends string, CommandInputs, QueryInputs, Commands, Queries>(
+  service: Pick<Service, "version" | "migrate"> & {
+    readonly name: Name;
+    readonly commands?: Commands & Handlers<CommandContext, CommandInputs>;
+    readonly queries?: Queries & Handlers<QueryContext, QueryInputs>;
+  },
+): Pick<Service, "version" | "migrate"> & {
   readonly name: Name;
-  readonly commands?: Commands & Handlers<CommandContext, CommandInputs>;
-  readonly queries?: Queries & Handlers<QueryContext, QueryInputs>;
-}): { readonly name: Name; readonly commands: Defined<Commands>; readonly queries: Defined<Queries> };
+  readonly commands: Defined<Commands>;
+  readonly queries: Defined<Queries>;
+};
 export function defineService(service: object): object {
   return service;
 }

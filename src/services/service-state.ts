@@ -7,50 +7,101 @@ import { checkKey, checkListOptions, checkStoredValue } from "./arguments.js";
 import type { ListOptions, State } from "./definition.js";
 import { entriesUnder, keyOfText, prefixes, textOfKey } from "./keyspace.js";
 
-/** `ctx.state` for one call. What a handler reads back has the type that it claims. */
-export function serviceState(overlay: Overlay, service: string, access: "read" | "write"): State {
-  const prefix = `${prefixes.serviceData}${service}\0`;
-  const stateKey = (key: unknown): StateKey => prefix + keyOfText(checkKey(key));
-  let writtenBytes = 0;
+/** What a handler runs as. */
+export type Role = "query" | "command" | "migration";
 
-  const write = (key: StateKey, value: Uint8Array | undefined): void => {
-    if (access === "read") throw new TypeError("A query cannot write. Make it a command.");
-    const replaced = overlay.writes.has(key)
-      ? (overlay.writes.get(key)?.length ?? 0)
-      : prefix.length - key.length;
-    const bytes = writtenBytes + (value?.length ?? 0) - replaced;
-    if (bytes > limits.commandWriteBytes) {
-      const limit = `${limits.commandWriteBytes / MiB} MiB`;
-      throw new ParsimonyError("TOO_LARGE", `The command's writes are larger than the limit of ${limit}.`);
+/** One service's keys as one call sees them. Keys have been checked, and values are canonical bytes. */
+export interface ServiceKeys {
+  get(key: string): Uint8Array | undefined;
+  /** In order. No more than `limit` will be taken. */
+  list(prefix: string, after: string | undefined, limit: number): Iterable<readonly [string, Uint8Array]>;
+  /** `undefined` deletes the key. */
+  set(key: string, value: Uint8Array | undefined): void;
+}
+
+/** A service's part of the replicated keyspace. The call's writes go to `overlay`, up to their limit. */
+export class StoredKeys implements ServiceKeys {
+  /** Once the writes have passed their limit, this is the call's outcome, whatever the handler does next. */
+  excess: ParsimonyError | undefined;
+  private readonly prefix: StateKey;
+  private writtenBytes = 0;
+
+  constructor(
+    private readonly overlay: Overlay,
+    service: string,
+    private readonly role: Role,
+  ) {
+    this.prefix = `${prefixes.serviceData}${service}\0`;
+  }
+
+  get(key: string): Uint8Array | undefined {
+    return this.overlay.get(this.stateKey(key));
+  }
+
+  *list(prefix: string, after: string | undefined): Iterable<[string, Uint8Array]> {
+    const from = after === undefined ? undefined : this.stateKey(after);
+    for (const [key, value] of entriesUnder(this.overlay, this.stateKey(prefix), from)) {
+      yield [textOfKey(key.slice(this.prefix.length)), value];
     }
-    writtenBytes = bytes;
-    overlay.set(key, value);
-  };
+  }
 
+  set(text: string, value: Uint8Array | undefined): void {
+    const { overlay, role } = this;
+    const key = this.stateKey(text);
+    const overhead = role === "migration" ? limits.migrationKeyOverheadBytes : 0;
+    this.writtenBytes += value?.length ?? 0;
+    if (overlay.writes.has(key)) this.writtenBytes -= overlay.writes.get(key)?.length ?? 0;
+    else this.writtenBytes += key.length - this.prefix.length + overhead;
+
+    const limit = role === "migration" ? limits.migrationWriteBytes : limits.commandWriteBytes;
+    if (this.writtenBytes > limit) {
+      const message = `The ${role}'s writes are larger than the limit of ${limit / MiB} MiB.`;
+      this.excess ??= new ParsimonyError("TOO_LARGE", message);
+    }
+    if (this.excess) throw this.excess;
+    overlay.set(key, value);
+  }
+
+  private stateKey(key: string): StateKey {
+    return this.prefix + keyOfText(key);
+  }
+}
+
+export function checkMayWrite(role: Role): void {
+  if (role === "query") throw new TypeError("A query cannot write. Make it a command.");
+}
+
+/** `ctx.state` for one call. What a handler reads back has the type that it claims. */
+export function stateOver(keys: ServiceKeys, role: Role): State {
   return {
     get<T>(key: string): T | undefined {
-      const bytes = overlay.get(stateKey(key));
+      const bytes = keys.get(checkKey(key));
       return bytes && (decodeValue(bytes) as T);
     },
-    has: (key) => overlay.get(stateKey(key)) !== undefined,
+    has: (key) => keys.get(checkKey(key)) !== undefined,
     list<T>(options?: ListOptions): { key: string; value: T }[] {
-      const { after, limit, prefix: under } = checkListOptions(options);
+      const { prefix, after, limit } = checkListOptions(options);
       const items: { key: string; value: T }[] = [];
-      for (const [key, bytes] of entriesUnder(
-        overlay,
-        stateKey(under),
-        after === undefined ? undefined : stateKey(after),
-      )) {
-        if (items.length === limit) break;
-        items.push({ key: textOfKey(key.slice(prefix.length)), value: decodeValue(bytes) as T });
+      if (limit === 0) return items;
+      for (const [key, bytes] of keys.list(prefix, after, limit)) {
+        if (items.push({ key, value: decodeValue(bytes) as T }) === limit) break;
       }
       return items;
     },
-    set: (key, value) => write(stateKey(key), checkStoredValue(value)),
+    set(key, value) {
+      checkMayWrite(role);
+      keys.set(checkKey(key), checkStoredValue(value));
+    },
     delete(key) {
-      const existed = overlay.get(stateKey(key)) !== undefined;
-      write(stateKey(key), undefined);
+      checkMayWrite(role);
+      const existed = keys.get(checkKey(key)) !== undefined;
+      keys.set(key, undefined);
       return existed;
     },
   };
+}
+
+export function serviceState(overlay: Overlay, service: string, access: "read" | "write"): State {
+  const role = access === "read" ? "query" : "command";
+  return stateOver(new StoredKeys(overlay, service, role), role);
 }

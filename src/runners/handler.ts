@@ -1,0 +1,98 @@
+/** Calls a handler that is written in JavaScript, in whichever process has loaded it. */
+import type { StandardSchemaV1 } from "@standard-schema/spec";
+import { describePath, valueBounds } from "../codec/value.js";
+import type { Crypto } from "../crypto/suite.js";
+import { resultOf } from "../execution/outcomes.js";
+import { needsOrdering } from "../execution/service-runner.js";
+import { invalid } from "../services/arguments.js";
+import type { CheckedService } from "../services/check-service.js";
+import type { CommandContext, QueryContext } from "../services/definition.js";
+import { type ServiceKeys, stateOver } from "../services/service-state.js";
+import { Scope } from "./agreed-globals.js";
+import { type Ending, endingOf, nameOf, noResult, type Task } from "./task.js";
+
+/** Never throws or rejects. The caller holds the globals (`holdGlobals`) until it has ended. */
+export function callHandler(
+  service: CheckedService,
+  task: Task,
+  keys: ServiceKeys,
+  hash: Crypto["hash"],
+): Ending | Promise<Ending> {
+  const scope = new Scope(task.agreed, hash);
+  const end = (ending: Ending): Ending => {
+    scope.ended = true;
+    return scope.wantedAgreement ? needsOrdering : ending;
+  };
+  const fail = (thrown: unknown): Ending => end(endingOf(thrown));
+  try {
+    const ending = scope.run(() => perform(service, task, contextOf(task, scope, keys)));
+    return ending instanceof Promise ? ending.then(end, fail) : end(ending);
+  } catch (thrown) {
+    return fail(thrown);
+  }
+}
+
+function perform({ methods, migrate }: CheckedService, task: Task, ctx: object): Ending | Promise<Ending> {
+  if (task.role === "migration") return andThen(migrate?.(ctx, task.args), () => noResult);
+  const method = methods.get(task.method);
+  const result = andThen(validated(method?.input, task.args), (args) => method?.run(ctx, args));
+  return andThen(result, (value) => resultOf(value, valueBounds));
+}
+
+function contextOf(task: Task, scope: Scope, keys: ServiceKeys): QueryContext | CommandContext {
+  const state = stateOver(new KeysInScope(keys, scope, task), task.role);
+  const { client } = task;
+  if (task.role === "query") return { client, state };
+  return { client, state, now: scope.now(), random: () => scope.random() };
+}
+
+/** A handler may keep `ctx`, and use it during another's call. Such a write is lost, and such a read throws. */
+class KeysInScope implements ServiceKeys {
+  constructor(
+    private readonly keys: ServiceKeys,
+    private readonly scope: Scope,
+    private readonly task: Task,
+  ) {}
+
+  get(key: string): Uint8Array | undefined {
+    return this.readable().get(key);
+  }
+
+  list(prefix: string, after: string | undefined, limit: number): Iterable<readonly [string, Uint8Array]> {
+    return this.readable().list(prefix, after, limit);
+  }
+
+  set(key: string, value: Uint8Array | undefined): void {
+    if (!this.scope.ended) this.keys.set(key, value);
+  }
+
+  private readable(): ServiceKeys {
+    if (!this.scope.ended) return this.keys;
+    throw new Error(`ctx.state was read after ${nameOf(this.task)} had returned. Is an await missing?`);
+  }
+}
+
+/** Stays synchronous when it can, which spares most calls a turn of the event loop. */
+export function andThen<T, Next>(
+  value: T | PromiseLike<T>,
+  next: (value: T) => Next | Promise<Next>,
+): Next | Promise<Next> {
+  return isThenable(value) ? Promise.resolve(value).then(next) : next(value);
+}
+
+function isThenable<T>(value: T | PromiseLike<T>): value is PromiseLike<T> {
+  return typeof value === "object" && value !== null && "then" in value && typeof value.then === "function";
+}
+
+function validated(input: StandardSchemaV1 | undefined, args: unknown): unknown {
+  if (input === undefined) return args;
+  return andThen(input["~standard"].validate(args), (result) => {
+    if (result.issues) throw invalid(result.issues.slice(0, 5).map(describeIssue).join("; "));
+    return result.value;
+  });
+}
+
+function describeIssue({ path = [], message }: StandardSchemaV1.Issue): string {
+  const keys = path.map((step) => (typeof step === "object" ? step.key : step));
+  return `${describePath("arguments", keys)}: ${message}`;
+}
