@@ -1,3 +1,4 @@
+export type { Receipt } from "./calls/receipt.js";
 export type { CallOptions } from "./client/call-options.js";
 export type { Client } from "./client/client.js";
 export type { Kv } from "./client/kv.js";

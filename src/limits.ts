@@ -19,6 +19,8 @@ export const limits = {
   migrationWriteBytes: 512 * MiB,
   /** Charged for each key that a migration writes on top of its bytes, so that tiny ones are bounded too. */
   migrationKeyOverheadBytes: 128,
+  /** Node.js needs about this much to run any service at all. */
+  leastCallMemoryMiB: 128,
   /** Names of replicas, clients, services and methods. */
   nameBytes: 64,
   idempotencyKeyBytes: 256,
@@ -51,11 +53,29 @@ export const limits = {
   /** A session runs no further call while it holds this much in unacknowledged outcomes. */
   retainedOutcomeBytes: 8 * MiB,
   retainedOutcomeRecords: 128,
+  /** Charged for each receipt in a reply: the longest path of its tree. */
+  receiptPathBytes: 1100,
   /** Past this many sessions under one key, those idle for `sessionIdleMs` are evicted. */
   sessionsKeptPerKey: 256,
   sessionIdleMs: 120_000,
   /** Past this many, the least recently used goes, idle or not. */
   sessionsPerKey: 4096,
+
+  /** Users' calls that are ordered and wait to be executed, of one client key and of all. Past this: OVERLOADED. */
+  queueBytesPerKey: 64 * MiB,
+  queueBytes: 512 * MiB,
+  /** One vote of a replica on what calls did. A larger effect goes in pieces of this size. */
+  voteBytes: 512 * KiB,
+  voteEffects: 4096,
+  /** One replica's votes on calls that are not final yet. A correct replica stays within half. */
+  storedVoteBytes: 8 * MiB,
+  storedVotes: 64,
+  /** The outcome and writes of one call, encoded. Leaves room for the largest migration. */
+  effectBytes: 1024 * MiB,
+  /** Effects that a replica has computed ahead of the log. Past half of this it begins no further calls. */
+  aheadBytes: 32 * MiB,
+  /** Old values that a replica keeps for queries under way. Past this their clients have them ordered. */
+  pinnedBytes: 32 * MiB,
 
   /** A batch is cut here, so that one slot never takes long enough to look like a stalled leader. */
   batchBytes: 2 * MiB,

@@ -1,4 +1,5 @@
 /** `parsimony-bft/testing`: the production replica and client on a seeded network, disk and clock. */
+import { settingNames } from "./membership/settings.js";
 import { checkCount, checkFields } from "./services/arguments.js";
 import type { SimulatedCluster } from "./simulator/cluster.js";
 import { type RunSummary, runScenario, type ScenarioOptions } from "./simulator/scenario.js";
@@ -8,7 +9,7 @@ export { SimulationFailure } from "./simulator/scenario.js";
 export type { NetworkConditions } from "./simulator/wire.js";
 export type { RunSummary, ScenarioOptions, SimulatedCluster, SimulationOptions };
 
-const simulationFields = ["services", "replicas", "seed", "ordering", "idempotencyHours", "trace"];
+const simulationFields = ["services", "replicas", "seed", "checkDeterminism", "trace", ...settingNames];
 
 /** A calm cluster in this process. Faults happen when you cause them. */
 export async function simulate(options: SimulationOptions = {}): Promise<SimulatedCluster> {

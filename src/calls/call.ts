@@ -7,6 +7,8 @@ const callSchema = s.struct({
   method: s.text(2 * limits.nameBytes + 1),
   args: s.bytes(wrappedBounds.bytes),
   idempotencyKey: s.optional(s.text(limits.idempotencyKeyBytes)),
+  /** Asks for a receipt. The caller picks it at random, so that other calls' receipts reveal nothing of this one. */
+  receiptSalt: s.optional(s.nonce),
 });
 export type Call = s.Infer<typeof callSchema>;
 
@@ -15,7 +17,7 @@ export const callsSchema = s.list(callSchema, limits.envelopeCalls);
 
 /** No less than what a call takes in an envelope. */
 export function sizeOfCall(call: Call): number {
-  return call.method.length + call.args.length + 3 * (call.idempotencyKey?.length ?? 0) + 10;
+  return call.method.length + call.args.length + 3 * (call.idempotencyKey?.length ?? 0) + 27;
 }
 
 export function serviceOf(method: string): string {

@@ -1,8 +1,10 @@
 /** What clients and replicas say to each other. The channel authenticates both sides. */
+
 import * as s from "../codec/schema.js";
 import { limits } from "../limits.js";
 import { outcomeSchema } from "./outcome.js";
-import { signedRequestSchema } from "./request.js";
+import { pathSchema } from "./receipt-tree.js";
+import { serviceVersionSchema, signedRequestSchema } from "./request.js";
 
 export const clientMessageSchema = s.union({
   request: { request: signedRequestSchema },
@@ -11,7 +13,12 @@ export const clientMessageSchema = s.union({
   read: { id: s.uint, calls: s.bytes(limits.requestBytes) },
 });
 
-const answerSchema = s.union({ outcome: { outcome: outcomeSchema }, "no-query": {} });
+const answerSchema = s.union({
+  outcome: { outcome: outcomeSchema },
+  "no-query": {},
+  /** To a query of a user's service: the step that last changed it, and from the committee the outcome on that state. */
+  stamped: { stamp: s.uint, outcome: s.optional(outcomeSchema) },
+});
 export type Answer = s.Infer<typeof answerSchema>;
 
 /** To the first calls of a read, or none: a replica need not answer all. */
@@ -26,7 +33,8 @@ const reportSchema = s.struct({
   role: s.oneOf(["voter", "learner"]),
   applied: s.uint,
   digest: s.digest,
-  services: s.list(s.name, limits.services),
+  services: s.list(serviceVersionSchema, limits.services),
+  committee: s.list(s.name, limits.replicas),
   /** Why it cannot serve, in words. */
   problems: s.list(s.text(1000), 8),
   faults: s.list(s.struct({ replica: s.name, kind: s.name }), 32 * limits.replicas),
@@ -45,11 +53,18 @@ export const replySchema = s.union({
     position: s.uint,
     now: s.uint,
     outcomes: s.list(outcomeSchema, limits.envelopeCalls),
+    /** If any of the calls asked for a receipt: the position's root, and a path for each that did and has a result. */
+    receipts: s.optional(
+      s.struct({ root: s.digest, client: s.name, paths: s.list(pathSchema, limits.envelopeCalls) }),
+    ),
   },
   expired: { session: s.uint },
   /** Without a report if the replica does not accept the client's key. */
   status: { report: s.optional(reportSchema) },
   /** Still encoded, so that equal replies are compared whole and decoded once. */
   answers: { id: s.uint, answers: s.bytes(limits.replyFrameBytes) },
+  /** A reply of outcomes with receipts, and this replica's signature on their root. */
+  endorsed: { reply: s.bytes(limits.replyFrameBytes), signature: s.signature },
 });
 export type Reply = s.Infer<typeof replySchema>;
+export type OutcomesReply = Extract<Reply, { type: "outcomes" }>;

@@ -1,15 +1,33 @@
 /** Requests are what gets ordered: the signed entries of a batch. */
-import { toByteString } from "../codec/bytes.js";
+import { equalBytes, toByteString } from "../codec/bytes.js";
 import * as s from "../codec/schema.js";
 import { passes } from "../crypto/signature-checks.js";
 import type { Crypto, SignatureCheck, SigningKey } from "../crypto/suite.js";
 import { limits } from "../limits.js";
+import type { Notary } from "../membership/notary.js";
 import { subjectBytes } from "../membership/subject.js";
 import type { View } from "../membership/view.js";
 
 /** The client picks `nonce`; the log assigns `id`, so that a replayed "open" cannot revive old calls. */
 const sessionSchema = s.struct({ nonce: s.nonce, id: s.uint });
 export type SessionHandle = s.Infer<typeof sessionSchema>;
+
+export const serviceVersionSchema = s.struct({ name: s.name, version: s.uint });
+export type ServiceVersion = s.Infer<typeof serviceVersionSchema>;
+
+/** Who signs a replica's request. Whether the key is that replica's depends on the view in which it is ordered. */
+const author = { replica: s.name, key: s.publicKey };
+
+/** What consecutive steps of the queue did, when run on the state that `base` names. */
+export const voteSchema = s.struct({
+  first: s.uint,
+  base: s.digest,
+  effects: s.list(s.bytes(limits.voteBytes), limits.voteEffects),
+  /** How long the voter has spent on the batch of these steps, and whether it has more of it to report. */
+  tookMs: s.uint,
+  busy: s.bool,
+});
+export type Vote = s.Infer<typeof voteSchema>;
 
 const bodySchema = s.union({
   open: { client: s.publicKey, nonce: s.nonce, replaces: s.optional(sessionSchema) },
@@ -27,13 +45,25 @@ const bodySchema = s.union({
   },
   close: { client: s.publicKey, session: sessionSchema },
   /** A learner's fresh nonce. It votes from the epoch after the one that orders this. */
-  rejoin: { replica: s.name, nonce: s.nonce },
+  rejoin: { ...author, nonce: s.nonce },
   /** The services that a replica has loaded. A higher `sequence` replaces a lower one. */
-  announcement: { replica: s.name, sequence: s.uint, services: s.list(s.name, limits.services) },
+  announcement: { ...author, sequence: s.uint, services: s.list(serviceVersionSchema, limits.services) },
+  /** A higher `attempt` withdraws the replica's earlier votes. */
+  vote: { ...author, attempt: s.uint, vote: s.encoded(voteSchema, 2 * limits.voteBytes) },
+  /** Part of the effect with this digest, which is too large for a vote. */
+  piece: { ...author, digest: s.digest, index: s.uint, bytes: s.bytes(limits.voteBytes) },
+  /** "The member that took this seat on the committee keeps us waiting." */
+  overdue: { ...author, seat: s.uint },
+  /** Makes a position, for work that the one named has left undone. */
+  nudge: { ...author, after: s.uint },
 });
 
 export type RequestBody = s.Infer<typeof bodySchema>;
 export type BodyOf<T extends RequestBody["type"]> = Extract<RequestBody, { type: T }>;
+
+export type ReplicaBody = Extract<RequestBody, { replica: string }>;
+/** A replica's request, before its author is filled in. */
+export type Unsigned<Body = ReplicaBody> = Body extends unknown ? Omit<Body, "replica" | "key"> : never;
 
 export const signedRequestSchema = s.struct({
   body: s.encoded(bodySchema, limits.requestBytes),
@@ -58,9 +88,19 @@ export function signRequest(value: RequestBody, key: SigningKey, view: View, cry
   return { body, signature: key.sign(signedBytes(crypto.hash(body.bytes), view)) };
 }
 
+export function signAsReplica(body: Unsigned, { self, signingKey, view, crypto }: Notary): Request {
+  const authored = { ...body, replica: self, key: signingKey.publicKey };
+  return identify(signRequest(authored, signingKey, view, crypto), crypto);
+}
+
+/** Whether the key is the one that this view has for the replica. */
+export function isFromMember({ replica, key }: ReplicaBody, view: View): boolean {
+  const member = view.members.get(replica);
+  return member !== undefined && equalBytes(member.signingKey, key);
+}
+
 export function signatureCheckOf({ body, digest, signature }: Request, view: View): SignatureCheck {
-  const publicKey =
-    "client" in body.value ? body.value.client : view.members.get(body.value.replica)?.signingKey;
+  const publicKey = "client" in body.value ? body.value.client : body.value.key;
   return { publicKey, message: signedBytes(digest, view), signature };
 }
 

@@ -1,20 +1,21 @@
 /** The options that describe a new cluster, which `init` and `dev` share. */
+
 import { type Command, Option } from "commander";
 import type { ClusterPlan } from "../deployment/create-cluster.js";
 import { limits } from "../limits.js";
 import type { ClusterFile } from "../membership/cluster-file.js";
-import { defaultSettings, type LaneName, laneNames } from "../membership/settings.js";
+import type { SettingsPlan } from "../membership/settings.js";
+import { defaultSettings, executionModes, laneNames, settingNames } from "../membership/settings.js";
 import { formatAddress, parseAddress } from "../transport/address.js";
 import { checkUsage, Failure } from "./exit.js";
 import { commaSeparated, directoryOption, positiveNumber, wholeNumber } from "./options.js";
 
-export interface PlanOptions {
+export interface PlanOptions extends Omit<SettingsPlan, "callMemoryMiB"> {
   readonly dir?: string;
   readonly replicas?: number;
   readonly basePort?: number;
   readonly addresses?: readonly string[];
-  readonly ordering?: LaneName;
-  readonly idempotencyHours?: number;
+  readonly callMemoryMib?: number;
 }
 
 const defaultReplicas = 4;
@@ -45,6 +46,22 @@ export function withPlanOptions(command: Command): Command {
         `how calls are ordered while nothing is wrong (default: ${defaultSettings.ordering})`,
       ).choices(laneNames),
     )
+    .addOption(
+      new Option(
+        "--execution <mode>",
+        `who executes users' services: t+1 replicas, or all (default: ${defaultSettings.execution})`,
+      ).choices(executionModes),
+    )
+    .option(
+      "--call-seconds <seconds>",
+      `how long one call of a service may run (default: ${defaultSettings.callSeconds})`,
+      positiveNumber,
+    )
+    .option(
+      "--call-memory-mib <size>",
+      `how much memory the process of the services may take (default: ${defaultSettings.callMemoryMiB})`,
+      wholeNumber(limits.leastCallMemoryMiB, 1_000_000),
+    )
     .option(
       "--idempotency-hours <hours>",
       `how long the outcome under an idempotency key is kept (default: ${defaultSettings.idempotencyHours})`,
@@ -57,14 +74,18 @@ export function checkAddress(text: string): string {
 }
 
 export function planOf(options: PlanOptions): ClusterPlan {
-  const { replicas, basePort = defaultBasePort, idempotencyHours } = options;
+  const { replicas, basePort = defaultBasePort } = options;
   const addresses = options.addresses ?? loopbackAddresses(basePort, replicas ?? defaultReplicas);
   if (replicas !== undefined && replicas !== addresses.length) {
     throw new Failure("usage", `--replicas is ${replicas}, but --addresses lists ${addresses.length}.`);
   }
   const repeated = addresses.find((address, index) => addresses.indexOf(address) !== index);
   if (repeated) throw new Failure("usage", `Two replicas cannot share the address ${repeated}.`);
-  return { addresses, ordering: options.ordering, idempotencyHours };
+  return { addresses, settings: settingsIn(options) };
+}
+
+export function settingsIn(options: PlanOptions): SettingsPlan {
+  return { ...options, callMemoryMiB: options.callMemoryMib };
 }
 
 function loopbackAddresses(basePort: number, count: number): string[] {
@@ -76,7 +97,7 @@ function loopbackAddresses(basePort: number, count: number): string[] {
 
 /** How the cluster differs from the options that were given, if it does. */
 export function contradiction(options: PlanOptions, { members, settings }: ClusterFile): string | undefined {
-  const { replicas, basePort, idempotencyHours } = options;
+  const { replicas, basePort } = options;
   if (replicas !== undefined && replicas !== members.length) {
     return `has ${members.length} replicas, but --replicas is ${replicas}`;
   }
@@ -85,11 +106,8 @@ export function contradiction(options: PlanOptions, { members, settings }: Clust
   if (wanted !== undefined && wanted.join(",") !== actual) {
     return `listens on ${actual}, but ${basePort === undefined ? "--addresses differs" : `--base-port is ${basePort}`}`;
   }
-  if (options.ordering !== undefined && options.ordering !== settings.ordering) {
-    return `uses the ${settings.ordering} lane, but --ordering is ${options.ordering}`;
-  }
-  if (idempotencyHours !== undefined && idempotencyHours !== settings.idempotencyHours) {
-    return `keeps idempotency keys for ${settings.idempotencyHours} hours, but --idempotency-hours is ${idempotencyHours}`;
-  }
-  return undefined;
+  const given = settingsIn(options);
+  const name = settingNames.find((name) => given[name] !== undefined && given[name] !== settings[name]);
+  const flag = name?.replace("MiB", "Mib").replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
+  return name && `has the setting ${name} at ${settings[name]}, but --${flag} is ${given[name]}`;
 }

@@ -1,5 +1,7 @@
 import { boundsFor, type Call, serviceOf, sizeOfCall } from "../calls/call.js";
 import type { Outcome } from "../calls/outcome.js";
+import type { ReceiptProof } from "../calls/receipt.js";
+import { makeReceipt } from "../calls/receipt.js";
 import type { Cancel, Clock } from "../clock.js";
 import { decodeValue, encodeValue } from "../codec/value.js";
 import { type ErrorCode, ParsimonyError, quote } from "../errors.js";
@@ -24,9 +26,15 @@ export class Caller {
     private readonly timeoutMs: number = defaultTimeoutMs,
   ) {}
 
-  call(method: string, args: unknown, options: CallOptions | undefined): Promise<unknown> {
+  /** With a salt for a receipt, it resolves with `{ result, receipt }`. */
+  call(
+    method: string,
+    args: unknown,
+    options: CallOptions | undefined,
+    receiptSalt?: Uint8Array,
+  ): Promise<unknown> {
     return new Promise((resolve, reject) => {
-      const call = this.prepare(method, args, options);
+      const call = this.prepare(method, args, options, receiptSalt);
       const startedAt = this.clock.now();
       const timeoutMs = options?.timeoutMs ?? this.timeoutMs;
       const siblings = options?.signal && this.callsUnder(options.signal);
@@ -44,10 +52,11 @@ export class Caller {
         call,
         settled: false,
         onSettled: undefined,
-        settle: (outcome: Outcome): void => {
+        settle: (outcome: Outcome, proof?: ReceiptProof): void => {
           if (!finish()) return;
-          if (outcome.type === "result") resolve(decodeValue(outcome.value));
-          else reject(toError(outcome));
+          if (outcome.type === "refusal") return reject(toError(outcome));
+          const result = decodeValue(outcome.value);
+          resolve(proof ? { result, receipt: makeReceipt(call, outcome.value, proof) } : result);
         },
         giveUp: (code: ErrorCode, cause: string): void => {
           if (!finish()) return;
@@ -72,7 +81,12 @@ export class Caller {
       pending.giveUp("CLOSED", "was under way when the client closed");
   }
 
-  private prepare(method: string, args: unknown, options: CallOptions | undefined): Call {
+  private prepare(
+    method: string,
+    args: unknown,
+    options: CallOptions | undefined,
+    receiptSalt: Uint8Array | undefined,
+  ): Call {
     if (method !== this.lastCheckedMethod || method === undefined) checkMethod(method);
     this.lastCheckedMethod = method;
     if (options !== undefined) checkCallOptions(options);
@@ -81,7 +95,7 @@ export class Caller {
       throw new ParsimonyError("CANCELLED", `${method} was cancelled before it was sent.`);
 
     const encoded = encodeValue(args, "arguments", boundsFor(serviceOf(method)));
-    const call = { method, args: encoded, idempotencyKey: options?.idempotencyKey };
+    const call = { method, args: encoded, idempotencyKey: options?.idempotencyKey, receiptSalt };
     if (this.router.queuedBytes + sizeOfCall(call) > limits.queuedCallBytes) {
       const limit = `${limits.queuedCallBytes / MiB} MiB`;
       throw new ParsimonyError(

@@ -1,3 +1,4 @@
+import type { Receipt } from "../calls/receipt.js";
 import { ParsimonyError } from "../errors.js";
 import { checkFields } from "../services/arguments.js";
 import type { Dial } from "../transport/network.js";
@@ -15,6 +16,12 @@ export interface Client {
   readonly kv: Kv;
   /** Calls SERVICE.METHOD. Commands issued on one client run in the order issued, each at most once. */
   call<Result = unknown>(method: string, args?: unknown, options?: CallOptions): Promise<Result>;
+  /** The same, with proof of the result that anyone can check offline, by `parsimony-bft/verify`. */
+  callWithReceipt<Result = unknown>(
+    method: string,
+    args?: unknown,
+    options?: CallOptions,
+  ): Promise<{ result: Result; receipt: Receipt }>;
   /** A service's methods, typed by its definition: `client.service<typeof bank>("bank")`. */
   service<S extends { readonly name: string } = UntypedService>(name: S["name"]): ServiceClient<S>;
   /** Asks every replica directly, waiting up to `timeoutMs` (by default 2 s) for those that are silent. */
@@ -50,6 +57,11 @@ export function createClient(parts: ClientParts): Client {
   return {
     kv: new Kv(call),
     call,
+    callWithReceipt: <Result>(method: string, args: unknown, options?: CallOptions) =>
+      track(caller.call(method, args, options, parts.random(16))) as Promise<{
+        result: Result;
+        receipt: Receipt;
+      }>,
     service: (name) => serviceProxy(name, call),
     async status(options = {}) {
       checkFields(options, "options", ["timeoutMs"]);

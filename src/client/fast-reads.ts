@@ -18,6 +18,8 @@ interface Flight {
 
 export interface FastReadEvents {
   answered(pending: PendingCall, answer: Answer): void;
+  /** The committee gave no outcome for this query, although the state that it reads was certain. */
+  unanswered(pending: PendingCall): void;
   /** A message of reads is done with. Those that are not settled must be ordered. */
   ended(calls: readonly PendingCall[]): void;
 }
@@ -68,7 +70,7 @@ export class FastReads {
       this.patienceMs = Math.min(2 * this.patienceMs, mostPatienceMs);
       this.end(flight);
     });
-    const round = new ReadRound(calls.length, this.view.quorum);
+    const round = new ReadRound(calls.length, this.view);
     const flight: Flight = { id, calls, message, round, sentAt: this.clock.now(), cancelTimer };
     this.flights.set(id, flight);
     if (this.isHopeless(flight)) this.end(flight);
@@ -94,7 +96,7 @@ export class FastReads {
     const quorate = flight.round.answered === this.view.quorum;
     if (quorate) this.patienceMs = Math.min(Math.max(leastPatienceMs, 4 * elapsedMs), mostPatienceMs);
     if (final || this.isHopeless(flight)) return this.end(flight);
-    if (!quorate) return;
+    if (!quorate || flight.round.awaitingOutcomes.length > 0) return;
     // A quorum has answered and differs. The rest may settle it, but may as well be faulty.
     flight.cancelTimer();
     flight.cancelTimer = this.clock.after("read", Math.max(leastGraceMs, elapsedMs), () => this.end(flight));
@@ -110,6 +112,10 @@ export class FastReads {
   private end(flight: Flight): void {
     flight.cancelTimer();
     this.flights.delete(flight.id);
+    for (const index of flight.round.awaitingOutcomes) {
+      const pending = flight.calls[index];
+      if (pending) this.events.unanswered(pending);
+    }
     this.events.ended(flight.calls);
   }
 }

@@ -12,6 +12,8 @@ type Kind = "query" | "command" | "unknown";
 
 /** Bounds what a program that makes up method names can leave behind. */
 const mostKnownMethods = 10_000;
+/** For this long a query that the committee did not answer in time is ordered at once, so as not to run twice. */
+const orderSlowQueryMs = 10_000;
 
 /**
  * Sends queries on the fast path, and all else to be ordered, so that a client's commands keep their
@@ -21,6 +23,7 @@ const mostKnownMethods = 10_000;
 export class Router {
   private readonly reads: FastReads;
   private readonly kinds = new Map<string, Kind>();
+  private readonly slowSince = new Map<string, number>();
   private held: PendingCall[] = [];
   private heldBytes = 0;
   private commandsUnderWay = 0;
@@ -36,6 +39,7 @@ export class Router {
   ) {
     this.reads = new FastReads(view, links, clock, {
       answered: (pending, answer) => this.onAnswer(pending, answer),
+      unanswered: ({ call }) => this.slowSince.set(call.method, clock.now()),
       ended: (calls) => this.onReadsEnded(calls),
     });
   }
@@ -113,8 +117,8 @@ export class Router {
 
   private onAnswer(pending: PendingCall, answer: Answer): void {
     if (answer.type === "no-query" || pending === this.probe)
-      this.learn(pending.call.method, answer.type === "outcome" ? "query" : "command");
-    if (answer.type === "outcome") pending.settle(answer.outcome);
+      this.learn(pending.call.method, answer.type === "no-query" ? "command" : "query");
+    if (answer.type !== "no-query" && answer.outcome) pending.settle(answer.outcome);
   }
 
   private onReadsEnded(calls: readonly PendingCall[]): void {
@@ -137,11 +141,17 @@ export class Router {
   };
 
   private kindOf({ call }: PendingCall): Kind {
-    // Only an ordered call leaves an outcome for its key.
-    if (call.idempotencyKey !== undefined) return "command";
+    // Only an ordered call leaves an outcome for its key, or gets a receipt.
+    if (call.idempotencyKey !== undefined || call.receiptSalt || this.isSlow(call.method)) return "command";
     const known = this.kinds.get(call.method);
     if (known || !isBuiltIn(serviceOf(call.method))) return known ?? "unknown";
     return this.learn(call.method, isBuiltInQuery(call.method) ? "query" : "command");
+  }
+
+  private isSlow(method: string): boolean {
+    const since = this.slowSince.size > 0 ? this.slowSince.get(method) : undefined;
+    if (since === undefined) return false;
+    return Math.abs(this.clock.now() - since) < orderSlowQueryMs || !this.slowSince.delete(method);
   }
 
   private learn(method: string, kind: Kind): Kind {

@@ -1,12 +1,17 @@
 import { type Call, callsSchema } from "../calls/call.js";
-import { clientMessageSchema, type Reply } from "../calls/messages.js";
+import type { OutcomesReply } from "../calls/messages.js";
+import { clientMessageSchema, type Reply, replySchema } from "../calls/messages.js";
 import { refusal, sizeOfOutcome } from "../calls/outcome.js";
+import { receiptSubject } from "../calls/receipt-tree.js";
 import { type RequestBody, type SessionHandle, signRequest } from "../calls/request.js";
 import type { Cancel, Clock } from "../clock.js";
 import { equalBytes } from "../codec/bytes.js";
-import { encode } from "../codec/schema.js";
+import { encode, tryDecode } from "../codec/schema.js";
 import type { Crypto, RandomBytes, SigningKey } from "../crypto/suite.js";
 import { limits } from "../limits.js";
+import type { Endorsements } from "../membership/notary.js";
+import { toEndorsements } from "../membership/notary.js";
+import { subjectBytes } from "../membership/subject.js";
 import type { View } from "../membership/view.js";
 import { Ballot } from "./ballot.js";
 import { type Links, statusRequest } from "./links.js";
@@ -38,6 +43,7 @@ interface OpenPhase {
   sentFloor: number;
   /** Size of the replies that replicas keep until we tell them a higher floor. */
   unacknowledgedBytes: number;
+  unacknowledgedReplies: number;
   /** The last envelope that carried only a floor. */
   acknowledgement: Uint8Array | undefined;
 }
@@ -123,7 +129,11 @@ export class Session {
       for (let sent = window.pack(seal, now); sent; sent = window.pack(seal, now))
         this.links.sendToAll(sent.message);
       // Replicas pause a session that holds too many outcomes, so they must hear our floor in good time.
-      if (phase.unacknowledgedBytes >= limits.retainedOutcomeBytes / 4) this.acknowledge(phase);
+      if (
+        phase.unacknowledgedBytes >= limits.retainedOutcomeBytes / 4 ||
+        phase.unacknowledgedReplies >= limits.retainedOutcomeRecords / 4
+      )
+        this.acknowledge(phase);
     }
     if (this.waiting && this.cancelCheck === undefined) this.checkAfter(firstCheckMs);
   }
@@ -158,7 +168,7 @@ export class Session {
 
   private sealEnvelope(phase: OpenPhase, first: number, calls: readonly Call[]): Uint8Array {
     const { floor } = this.window;
-    if (floor > phase.sentFloor) phase.unacknowledgedBytes = 0;
+    if (floor > phase.sentFloor) [phase.unacknowledgedBytes, phase.unacknowledgedReplies] = [0, 0];
     phase.sentFloor = floor;
     return this.seal({
       type: "envelope",
@@ -202,9 +212,36 @@ export class Session {
   }
 
   private onReply(replica: string, reply: Reply, bytes: Uint8Array): void {
+    if (reply.type === "endorsed") return this.onEndorsed(replica, reply);
+    // Receipts are of no use without their signatures.
+    const ballot = reply.type === "outcomes" && reply.receipts ? undefined : this.ballotFor(reply);
+    if (ballot) this.count(ballot, replica, reply, bytes);
+  }
+
+  private onEndorsed(
+    replica: string,
+    { reply: bytes, signature }: Extract<Reply, { type: "endorsed" }>,
+  ): void {
+    const { crypto, view } = this.parts;
+    const reply = tryDecode(replySchema, bytes);
+    if (reply?.type !== "outcomes" || reply.receipts === undefined) return;
     const ballot = this.ballotFor(reply);
+    const key = view.members.get(replica)?.signingKey;
+    if (key === undefined || ballot === undefined || ballot.has(replica)) return;
+    const signed = subjectBytes(
+      view.cluster,
+      view.number,
+      receiptSubject(reply.position, reply.receipts.root),
+    );
+    if (!crypto.verify(key, signed, signature)) return;
+    ballot.signatures.set(replica, signature);
+    this.count(ballot, replica, reply, bytes);
+  }
+
+  private count(ballot: Ballot, replica: string, reply: Reply, bytes: Uint8Array): void {
     const { crypto, view, clock } = this.parts;
-    if (ballot?.cast(replica, bytes, crypto) !== view.oneCorrect) return;
+    const voters = ballot.cast(replica, bytes, crypto);
+    if (voters.length !== view.oneCorrect) return;
 
     switch (reply.type) {
       case "opened":
@@ -215,6 +252,7 @@ export class Session {
           activeAt: clock.now(),
           sentFloor: 1,
           unacknowledgedBytes: 0,
+          unacknowledgedReplies: 0,
           acknowledgement: undefined,
         };
         break;
@@ -228,10 +266,12 @@ export class Session {
           pending.giveUp("EXPIRED", "was under way when its session was evicted");
         break;
       case "outcomes":
-        this.accept(reply);
+        this.accept(
+          reply,
+          toEndorsements(ballot.signatures).filter(({ signer }) => voters.includes(signer)),
+        );
         break;
-      case "status":
-      case "answers":
+      default:
         return;
     }
     this.progressed = true;
@@ -253,13 +293,26 @@ export class Session {
     return ballots?.get(reply.first);
   }
 
-  private accept({ first, outcomes }: Extract<Reply, { type: "outcomes" }>): void {
+  private accept(
+    { first, outcomes, receipts, position, now }: OutcomesReply,
+    signatures: Endorsements,
+  ): void {
     const envelope = this.window.holding(first);
     if (envelope === undefined || this.phase.type !== "open") return;
     // Replicas count idle time from when the calls ran, which may be long before their reply gets through.
     this.phase.activeAt = Math.max(this.phase.activeAt, envelope.sentAt);
     for (const outcome of outcomes) this.phase.unacknowledgedBytes += sizeOfOutcome(outcome);
-    for (const [index, outcome] of outcomes.entries())
-      envelope.calls[first - envelope.first + index]?.settle(outcome);
+    this.phase.unacknowledgedReplies += 1;
+    let paths = 0;
+    for (const [index, outcome] of outcomes.entries()) {
+      const pending = envelope.calls[first - envelope.first + index];
+      const path =
+        pending?.call.receiptSalt && outcome.type === "result" ? receipts?.paths[paths++] : undefined;
+      const { view } = this.parts;
+      pending?.settle(
+        outcome,
+        path && receipts && { view, position, now, client: receipts.client, path, signatures },
+      );
+    }
   }
 }

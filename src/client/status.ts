@@ -25,6 +25,8 @@ export interface ReplicaStatus {
   readonly applied?: number;
   readonly digest?: string;
   readonly services?: readonly string[];
+  /** For each of those, the versions that it has loaded. */
+  readonly versions?: Readonly<Record<string, readonly number[]>>;
   /** Why it is down, or cannot serve. */
   readonly problems: readonly string[];
   /** Faults that it has seen in others. */
@@ -42,7 +44,7 @@ export interface ClusterStatus {
   /** `null` while no t+1 replicas agree. The async lane has no leader. */
   readonly epoch: number | null;
   readonly leader: string | null;
-  /** The replicas that execute calls. */
+  /** The replicas that execute users' services. Empty while no t+1 replicas agree. */
   readonly committee: readonly string[];
   readonly replicas: readonly ReplicaStatus[];
   readonly faults: readonly Fault[];
@@ -77,7 +79,7 @@ export async function askStatus(
     ordering: view.lane,
     epoch: latest?.epoch ?? null,
     leader: latest?.leader ?? null,
-    committee: [...view.names],
+    committee: vouchedFor(view, reports, ({ committee }) => [committee.toSorted()])[0] ?? [],
     replicas: [...view.members.values()].map(({ name, address }) => {
       const report = answers.get(name);
       if (report) return { name, address, up: true, ...describe(report) };
@@ -132,12 +134,16 @@ function collect(view: View, links: Links, clock: Clock, timeoutMs: number): Pro
 }
 
 function describe(report: Report): Omit<ReplicaStatus, "name" | "address" | "up"> {
+  const services = [...new Set(report.services.map(({ name }) => name))].filter(isName);
+  const versionsOf = (service: string): number[] =>
+    report.services.filter(({ name }) => name === service).map(({ version }) => version);
   return {
     role: report.role,
     epoch: report.epoch,
     applied: report.applied,
     digest: toHex(report.digest),
-    services: report.services.filter(isName),
+    services,
+    versions: Object.fromEntries(services.map((service) => [service, versionsOf(service)])),
     problems: report.problems.map(printable),
     suspects: report.faults.filter(({ replica, kind }) => isName(replica) && isName(kind)),
   };

@@ -1,5 +1,6 @@
 import { type Call, sizeOfCall } from "../calls/call.js";
 import type { Outcome } from "../calls/outcome.js";
+import type { ReceiptProof } from "../calls/receipt.js";
 import type { ErrorCode } from "../errors.js";
 import { limits } from "../limits.js";
 import type { Ballot } from "./ballot.js";
@@ -11,7 +12,7 @@ export interface PendingCall {
   /** Called when it is settled, or given up. */
   onSettled: (() => void) | undefined;
   /** Like `giveUp`, does nothing once the call is settled. */
-  settle(outcome: Outcome): void;
+  settle(outcome: Outcome, proof?: ReceiptProof): void;
   /** `cause` goes after the method's name: "was cancelled". */
   giveUp(code: ErrorCode, cause: string): void;
 }

@@ -15,6 +15,16 @@ export function allocate(length: number): Uint8Array {
   return new Uint8Array(slab, slabUsed - length, length);
 }
 
+export function joinBytes(parts: readonly Uint8Array[]): Uint8Array {
+  const joined = allocate(parts.reduce((sum, { length }) => sum + length, 0));
+  let offset = 0;
+  for (const part of parts) {
+    joined.set(part, offset);
+    offset += part.length;
+  }
+  return joined;
+}
+
 export function equalBytes(a: Uint8Array, b: Uint8Array): boolean {
   if (a.length !== b.length) return false;
   for (let i = 0; i < a.length; i++) if (a[i] !== b[i]) return false;

@@ -23,7 +23,7 @@ export function parseJson(text: string, what: string): unknown {
   }
 }
 
-function toJson(value: unknown): unknown {
+export function toJson(value: unknown): unknown {
   if (typeof value === "bigint") return { $bigint: value.toString() };
   if (value instanceof Uint8Array) return { $bytes: btoa(toByteString(value)) };
   if (Array.isArray(value)) return value.map(toJson);
@@ -33,7 +33,7 @@ function toJson(value: unknown): unknown {
   );
 }
 
-function fromJson(json: unknown, what: string, path: readonly PropertyKey[]): Value {
+export function fromJson(json: unknown, what: string, path: readonly PropertyKey[] = []): Value {
   if (typeof json === "string" || typeof json === "number" || typeof json === "boolean") return json;
   if (path.length > wrappedBounds.depth) throw tooDeep(what);
   if (Array.isArray(json)) return json.map((item, index) => fromJson(item, what, [...path, index]));

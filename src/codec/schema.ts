@@ -2,8 +2,9 @@
  * Messages and stored records are declared once, as schemas. A schema gives the type, the bounds and
  * the only encoding of a value, so decoding is also the check at the boundary.
  */
+
 import { limits } from "../limits.js";
-import { utf8Length } from "./bytes.js";
+import { toByteString, utf8Length } from "./bytes.js";
 import { MalformedError, Reader } from "./reader.js";
 import { type Writer, written } from "./writer.js";
 
@@ -84,6 +85,17 @@ export function text(mostBytes: number): Schema<string> {
       writer.text(value, length);
     },
     read: (reader) => reader.text(readAtMost(reader, mostBytes)),
+  };
+}
+
+/** A string of bytes, one for each character. */
+export function byteString(most: number): Schema<string> {
+  return {
+    write(writer, value) {
+      writer.varUint(value.length);
+      writer.byteString(value);
+    },
+    read: (reader) => toByteString(reader.raw(readAtMost(reader, most))),
   };
 }
 

@@ -9,7 +9,7 @@ import { limits } from "../limits.js";
 import { type ClusterFile, checkClusterFile } from "../membership/cluster-file.js";
 import { fileVersion } from "../membership/file-format.js";
 import { foundCluster } from "../membership/founding.js";
-import type { LaneName } from "../membership/settings.js";
+import type { SettingsPlan } from "../membership/settings.js";
 import { writeBirthRecord } from "../replica/birth.js";
 import { openDiskFolder } from "../storage/disk-folder.js";
 import { formatAddress, parseAddress } from "../transport/address.js";
@@ -21,8 +21,7 @@ import { adminKeyIn, clusterFileIn, dataIn, logIn, replicaFolderIn, replicaKeyIn
 export interface ClusterPlan {
   /** One for each replica, which are named r0, r1 and so on. */
   readonly addresses: readonly string[];
-  readonly ordering?: LaneName | undefined;
-  readonly idempotencyHours?: number | undefined;
+  readonly settings?: SettingsPlan | undefined;
 }
 
 /** Writes a new cluster: cluster.json, a folder for each replica, and an administrator's key. Never overwrites. */
@@ -37,7 +36,7 @@ export async function createCluster(directory: string, plan: ClusterPlan): Promi
   );
   const administrators = [{ name: admin.name, ...publicKeysOf(admin) }];
   const { cluster, replicas } = foundCluster(
-    { replicas: founders, administrators, ordering: plan.ordering, idempotencyHours: plan.idempotencyHours },
+    { replicas: founders, administrators, settings: plan.settings },
     { crypto: nativeCrypto, coin: thresholdCoin, random: randomBytes },
   );
   checkClusterFile(cluster, "The new cluster", nativeCrypto);

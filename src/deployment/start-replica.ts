@@ -5,11 +5,11 @@ import { nativeCrypto } from "../crypto/native.js";
 import { thresholdCoin } from "../crypto/threshold-coin.js";
 import { VerifierThreads } from "../crypto/verifier-threads.js";
 import { messageOf, ParsimonyError, quote } from "../errors.js";
-import { LocalRunner } from "../execution/local-runner.js";
 import { Notary } from "../membership/notary.js";
 import { foundingView, type View } from "../membership/view.js";
 import type { Logger } from "../replica/logger.js";
 import { Replica } from "../replica/replica.js";
+import { localRunners } from "../runners/local-runner.js";
 import type { CheckedService } from "../services/check-service.js";
 import { parseAddress } from "../transport/address.js";
 import type { Endpoint } from "../transport/network.js";
@@ -58,9 +58,13 @@ export async function startReplica(options: ReplicaOptions): Promise<RunningRepl
   }
 
   const logger = options.loggerFor(name);
-  const runner = new LocalRunner(options.services, nativeCrypto, (method, thrown) =>
-    logger.error(`${method} threw: ${(thrown instanceof Error && thrown.stack) || messageOf(thrown)}`),
-  );
+  const runners = localRunners(options.services, {
+    crypto: nativeCrypto,
+    onBug: (method, thrown) =>
+      logger.error(`${method} threw: ${(thrown instanceof Error && thrown.stack) || messageOf(thrown)}`),
+    checkDeterminism: false,
+    schedule: { later: setImmediate, waitFor() {} },
+  });
   const address = options.listen ?? member.address;
   const peers = peersOf(view, name, options.peers ?? new Map());
   const data = openDataFolder(options.folder, name, logger);
@@ -86,7 +90,7 @@ export async function startReplica(options: ReplicaOptions): Promise<RunningRepl
     };
     let reportFailure: (error: Error) => void = reject;
     const replica = new Replica({
-      ...{ cluster, notary, network, runner, verifier, logger, log: data.log, store: data.store },
+      ...{ cluster, notary, network, runners, verifier, logger, log: data.log, store: data.store },
       clock: systemClock,
       random: randomBytes,
       onReady() {

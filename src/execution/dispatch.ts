@@ -1,26 +1,42 @@
-/** Takes a call to the service that it names. */
-import { administrationService, type Call, serviceOf } from "../calls/call.js";
-import { type Outcome, refusal } from "../calls/outcome.js";
+/** Decides what becomes of a call. Whoever asks on the same state gets the same answer. */
+
+import type { Call } from "../calls/call.js";
+import { administrationService, serviceOf } from "../calls/call.js";
+import type { Outcome } from "../calls/outcome.js";
+import { refusal } from "../calls/outcome.js";
 import { wrappedBounds } from "../codec/value.js";
 import { quote } from "../errors.js";
-import type { View } from "../membership/view.js";
+import { isName } from "../membership/names.js";
 import { administration } from "../services/administration.js";
 import type { BuiltInService } from "../services/built-in.js";
-import { activeServices } from "../services/catalogue.js";
+import { activeServices, activeVersion, serviceRecords } from "../services/catalogue.js";
+import type { ClientRecord } from "../services/clients.js";
+import { whyDenied } from "../services/clients.js";
+import { IdempotentCall } from "../services/idempotency.js";
 import { kv } from "../services/kv.js";
 import { Overlay } from "../storage/overlay.js";
 import type { StateReader } from "../storage/state-store.js";
 import { readArguments, refusalOf, resultOf, unknownMethod } from "./outcomes.js";
-import type { Execution, Invocation } from "./runner.js";
+import type { Rules } from "./rules.js";
+import type { Execution } from "./service-runner.js";
 
-/** Yields each call of a user's service, and is resumed with what the runner made of it. */
-export type Running<Result> = Generator<Invocation, Result, Execution>;
+export type Decision =
+  | { readonly type: "answer"; readonly outcome: Outcome }
+  | {
+      readonly type: "built-in";
+      readonly target: Target;
+      readonly builtIn: BuiltInService;
+      readonly keyed: IdempotentCall | undefined;
+    }
+  | { readonly type: "handler"; readonly target: Target; readonly keyed: IdempotentCall | undefined };
 
 /** Where a call goes. */
 export interface Target {
   readonly service: string;
   readonly method: string;
   readonly builtIn: BuiltInService | undefined;
+  /** 0 for a service that is not active. */
+  readonly version: number;
 }
 
 const builtIns = new Map<string, BuiltInService>([
@@ -28,63 +44,88 @@ const builtIns = new Map<string, BuiltInService>([
   [administrationService, administration],
 ]);
 
-const noWrites = new Map<string, undefined>();
+const malformed: Decision = { type: "answer", outcome: refusal("INVALID", "The call is malformed.") };
 
 export class Dispatcher {
-  private active: ReadonlySet<string> | undefined;
+  private readonly versions = new Map<string, number>();
   /** Calls in a row mostly name one method. */
   private last: { readonly name: string; readonly target: Target } | undefined;
 
   constructor(
     private readonly state: StateReader,
-    private readonly view: View,
+    private readonly rules: Rules,
   ) {}
 
-  /** Undefined if there is no such service. */
-  targetOf({ method: name }: Call): Target | undefined {
-    if (this.last?.name === name) return this.last.target;
-    const service = serviceOf(name);
-    const builtIn = builtIns.get(service);
-    if (builtIn === undefined && !this.activeServices().has(service)) return undefined;
-    this.last = { name, target: { service, method: name.slice(service.length + 1), builtIn } };
-    return this.last.target;
+  decide(call: Call | undefined, client: ClientRecord, now: number): Decision {
+    if (call === undefined) return malformed;
+    const denial = whyDenied(client, call.method);
+    if (denial !== undefined) return { type: "answer", outcome: refusal("DENIED", denial) };
+    const { idempotencyKey: key } = call;
+    const keyed =
+      key === undefined ? undefined : new IdempotentCall(client.name, call, key, this.rules.crypto);
+    const recalled = keyed?.recall(this.state, now);
+    if (recalled) return { type: "answer", outcome: recalled };
+
+    const target = this.targetOf(call);
+    if (target.builtIn) return { type: "built-in", target, builtIn: target.builtIn, keyed };
+    if (target.version > 0) return { type: "handler", target, keyed };
+    return { type: "answer", outcome: refusal("UNKNOWN_METHOD", this.whyInactive(target.service)) };
   }
 
-  /** To be called when an announcement has been recorded. */
+  /** To be called when an announcement or a migration has been recorded. */
   servicesChanged(): void {
-    this.active = undefined;
+    this.versions.clear();
     this.last = undefined;
   }
 
-  runBuiltIn(builtIn: BuiltInService, { service, method }: Target, args: Uint8Array): Execution {
-    const handler = Object.hasOwn(builtIn, method) ? builtIn[method] : undefined;
-    if (handler === undefined)
-      return { outcome: unknownMethod(service, method, Object.keys(builtIn)), writes: noWrites };
-    const overlay = new Overlay(this.state);
-    try {
-      return {
-        outcome: resultOf(handler(overlay, readArguments(args, wrappedBounds)), wrappedBounds),
-        writes: overlay.writes,
-      };
-    } catch (thrown) {
-      // Anything else is a failure of our own or of the disk, and must stop the replica, not become an answer.
-      const outcome = refusalOf(thrown);
-      if (outcome === undefined) throw thrown;
-      return { outcome, writes: noWrites };
-    }
+  private targetOf({ method: name }: Call): Target {
+    if (this.last?.name === name) return this.last.target;
+    const service = serviceOf(name);
+    const builtIn = builtIns.get(service);
+    const version = builtIn ? 1 : (this.versions.get(service) ?? this.lookUp(service));
+    this.last = { name, target: { service, method: name.slice(service.length + 1), builtIn, version } };
+    return this.last.target;
   }
 
-  unknownService(call: Call): Outcome {
-    const known = ["kv", ...this.activeServices()].sort().join(", ");
-    const advice = `A service exists once ${this.view.quorum} of the replicas were started with --service FILE.`;
-    return refusal(
-      "UNKNOWN_METHOD",
-      `There is no service ${quote(serviceOf(call.method))}; the cluster has ${known}. ${advice}`,
-    );
+  private lookUp(service: string): number {
+    const version = (isName(service) && activeVersion(this.state, this.rules.view, service)) || 0;
+    this.versions.set(service, version);
+    return version;
   }
 
-  private activeServices(): ReadonlySet<string> {
-    this.active ??= activeServices(this.state, this.view);
-    return this.active;
+  private whyInactive(service: string): string {
+    const { view } = this.rules;
+    const known = ["kv", ...activeServices(this.state, view)].sort().join(", ");
+    const version = isName(service) ? serviceRecords.get(this.state, service)?.version : undefined;
+    const advice =
+      version === undefined
+        ? `A service exists once ${view.quorum} of the replicas were started with --service FILE.`
+        : `Its state is of version ${version}, which fewer than ${view.quorum} replicas have loaded. ` +
+          "Start them with that version, or switch to a newer one with the command `service activate`.";
+    return `There is no service ${quote(service)}; the cluster has ${known}. ${advice}`;
+  }
+}
+
+const noWrites = new Map<string, undefined>();
+
+export function runBuiltIn(
+  { builtIn, target: { service, method } }: Extract<Decision, { type: "built-in" }>,
+  args: Uint8Array,
+  state: StateReader,
+): Execution {
+  const handler = Object.hasOwn(builtIn, method) ? builtIn[method] : undefined;
+  if (handler === undefined)
+    return { outcome: unknownMethod(service, method, Object.keys(builtIn)), writes: noWrites };
+  const overlay = new Overlay(state);
+  try {
+    return {
+      outcome: resultOf(handler(overlay, readArguments(args, wrappedBounds)), wrappedBounds),
+      writes: overlay.writes,
+    };
+  } catch (thrown) {
+    // Anything else is a failure of our own or of the disk, and must stop the replica, not become an answer.
+    const outcome = refusalOf(thrown);
+    if (outcome === undefined) throw thrown;
+    return { outcome, writes: noWrites };
   }
 }

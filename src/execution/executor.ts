@@ -1,7 +1,5 @@
-import type { Call } from "../calls/call.js";
-import type { Answer } from "../calls/messages.js";
-import { sizeOfOutcome } from "../calls/outcome.js";
-import { type Request, weightOf } from "../calls/request.js";
+import type { Request } from "../calls/request.js";
+import { weightOf } from "../calls/request.js";
 import type { Clock } from "../clock.js";
 import { KiB } from "../limits.js";
 import type { ClusterFile } from "../membership/cluster-file.js";
@@ -9,57 +7,52 @@ import type { Delivery } from "../ordering/context.js";
 import { writeGenesis } from "../services/genesis.js";
 import { KnownClients } from "../services/known-clients.js";
 import { Overlay } from "../storage/overlay.js";
-import type { StateReader } from "../storage/state-store.js";
 import type { WorkingState } from "../storage/working-state.js";
+import { seatCommittee, seatsIn } from "./committee.js";
 import { extendDigest } from "./digest.js";
-import { Dispatcher, type Running } from "./dispatch.js";
-import { answerReads, isQuery } from "./reading.js";
-import type { Execution, Runner } from "./runner.js";
-import { type Rules, Step } from "./step.js";
-import { WatchedState } from "./watched-state.js";
+import { Pins } from "./pins.js";
+import type { Position } from "./position.js";
+import type { Rules } from "./rules.js";
+import { executeDelivery } from "./step.js";
 
 export interface ExecutorEvents {
-  executed(delivery: Delivery, denials: ReadonlyMap<string, string>): void;
-  /** The log calls a service that this replica has not loaded. It executes nothing more. */
-  stalled(service: string): void;
+  executed(delivery: Delivery, position: Position): void;
 }
 
-interface Job {
+interface Work {
   readonly bytes: number;
-  /** Called when its turn has come. `state` is what its handlers read. */
-  start(): { readonly state: StateReader; readonly running: Running<void> };
+  /** Returns what it has cost beyond that. */
+  run(): number;
 }
 
 /** Executing more than this at a stretch would keep peers waiting. */
 const bytesPerTurn = 256 * KiB;
 const bytesPerRead = 128;
 
-/** Executes deliveries, and reads between them, in order and one call at a time. Ordering does not wait for it. */
+/** Executes deliveries, and reads between them, in order. Ordering does not wait for it, nor it for any handler. */
 export class Executor {
   /** Of deliveries alone. */
   backlogBytes = 0;
-  missingService: string | undefined;
-  /** As of the working state. Steps keep their own, since they run ahead of it. */
   readonly clients = new KnownClients();
-  private readonly stepClients = new KnownClients();
-  private readonly jobs: Job[] = [];
+  readonly pins: Pins;
+  private readonly work: Work[] = [];
   private readonly backlogIds = new Map<string, number>();
-  private working = false;
   private scheduled = false;
-  private bytesThisTurn = 0;
 
   constructor(
-    private readonly rules: Rules,
-    private readonly state: WorkingState,
-    private readonly runner: Runner,
+    readonly rules: Rules,
+    readonly state: WorkingState,
     private readonly clock: Clock,
     private readonly events: ExecutorEvents,
-  ) {}
+  ) {
+    this.pins = new Pins(state);
+  }
 
   seed(cluster: ClusterFile): void {
     if (this.state.position > 0) return;
     const overlay = new Overlay(this.state);
     writeGenesis(overlay, cluster);
+    if (seatsIn(overlay).length === 0) seatCommittee(overlay, this.rules);
     extendDigest(overlay, this.rules.crypto);
     this.state.apply(overlay.writes, 0);
   }
@@ -73,34 +66,12 @@ export class Executor {
       this.backlogIds.set(request.id, delivery.position);
     }
     this.backlogBytes += bytes;
-    this.add(bytes, () => {
-      const step = new Step(this.rules, delivery, this.state, this.stepClients);
-      return { state: step.state, running: this.execute(step, bytes) };
-    });
+    this.add({ bytes, run: () => this.execute(delivery, bytes) });
   }
 
-  /** Answers on a state that holds all that has been delivered so far. */
-  read(tlsKey: string, calls: readonly Call[], done: (answers: readonly Answer[]) => void): void {
-    const { state, rules, runner, clients } = this;
-    // A read of a few bytes can cost megabytes, and its client can aim it at the leader alone.
-    const charge = (answers: readonly Answer[]): void => {
-      for (const answer of answers)
-        if (answer.type === "outcome") this.bytesThisTurn += sizeOfOutcome(answer.outcome);
-    };
-    function* running(): Running<void> {
-      const client = clients.withTlsKey(state, tlsKey);
-      const answers = client
-        ? yield* answerReads(calls, client, new Dispatcher(state, rules.view), runner)
-        : [];
-      charge(answers);
-      done(answers);
-    }
-    this.add(calls.length * bytesPerRead, () => ({ state, running: running() }));
-  }
-
-  /** Whether the method is known to be no query, which takes no state to tell. */
-  rulesOutReading(call: Call): boolean {
-    return isQuery(call, this.runner) === false;
+  /** Runs `read` on a state that holds all that has been delivered so far. It returns the bytes of its answers. */
+  read(calls: number, read: () => number): void {
+    this.add({ bytes: calls * bytesPerRead, run: read });
   }
 
   /** Whether the request has been delivered and waits to be executed. */
@@ -110,67 +81,32 @@ export class Executor {
 
   /** To be called when the state has made room. */
   resume(): void {
-    if (this.scheduled || !this.canBegin) return;
+    if (this.scheduled || this.work.length === 0 || this.state.full) return;
     this.scheduled = true;
     this.clock.soon(() => {
-      this.bytesThisTurn = 0;
-      while (this.bytesThisTurn < bytesPerTurn && this.canBegin) this.begin();
+      for (let bytes = 0; bytes < bytesPerTurn && !this.state.full; ) {
+        const work = this.work.shift();
+        if (work === undefined) break;
+        bytes += work.bytes + work.run();
+      }
       this.scheduled = false;
       this.resume();
     });
   }
 
-  private get canBegin(): boolean {
-    return !this.working && this.jobs.length > 0 && !this.state.full;
-  }
-
-  private add(bytes: number, start: Job["start"]): void {
-    this.jobs.push({ bytes, start });
+  private add(work: Work): void {
+    this.work.push(work);
     this.resume();
   }
 
-  private begin(): void {
-    const job = this.jobs.shift();
-    if (job === undefined) return;
-    this.working = true;
-    this.bytesThisTurn += job.bytes;
-    const { state, running } = job.start();
-    this.proceed(new WatchedState(state), running, undefined);
-  }
-
-  /** Loops while the runner answers at once, and returns when it has to be waited for. */
-  private proceed(state: WatchedState, running: Running<void>, first: Execution | undefined): void {
-    let execution = first;
-    do {
-      state.check();
-      const next = execution ? running.next(execution) : running.next();
-      if (next.done) {
-        this.working = false;
-        return this.resume();
-      }
-      if (!this.runner.services.has(next.value.service)) {
-        this.missingService = next.value.service;
-        return this.events.stalled(this.missingService);
-      }
-      let waiting = false;
-      execution = undefined;
-      this.runner.run(next.value, state, (result) => {
-        if (waiting) this.clock.soon(() => this.proceed(state, running, result));
-        else execution = result;
-      });
-      waiting = true;
-    } while (execution);
-  }
-
-  private *execute(step: Step, bytes: number): Running<void> {
-    const { state, delivery, denials } = step;
-    yield* step.run();
-    extendDigest(state, this.rules.crypto);
-    this.state.apply(state.writes, delivery.position);
-    if (step.administered) this.clients.forget();
+  private execute(delivery: Delivery, bytes: number): number {
+    const position = executeDelivery(this.rules, delivery, this.state, this.clients);
+    this.pins.beforeWriting(position.serviceKeys);
+    this.state.apply(position.state.writes, delivery.position);
     this.backlogBytes -= bytes;
     for (const { id } of delivery.requests)
       if (this.backlogIds.get(id) === delivery.position) this.backlogIds.delete(id);
-    this.events.executed(delivery, denials);
+    this.events.executed(delivery, position);
+    return 0;
   }
 }

@@ -1,48 +1,82 @@
-import { type Call, isBuiltIn, isBuiltInQuery, serviceOf } from "../calls/call.js";
+import type { Call } from "../calls/call.js";
+import { isBuiltIn, isBuiltInQuery, serviceOf } from "../calls/call.js";
 import type { Answer } from "../calls/messages.js";
-import { refusal, sizeOfOutcome } from "../calls/outcome.js";
+import { sizeOfOutcome } from "../calls/outcome.js";
 import { limits } from "../limits.js";
-import { type ClientRecord, whyDenied } from "../services/clients.js";
-import type { Dispatcher, Running } from "./dispatch.js";
-import type { Runner } from "./runner.js";
+import { serviceRecords } from "../services/catalogue.js";
+import type { ClientRecord } from "../services/clients.js";
+import type { StateReader } from "../storage/state-store.js";
+import { Dispatcher, runBuiltIn } from "./dispatch.js";
+import type { Rules } from "./rules.js";
+import type { Invocation, LoadedService } from "./service-runner.js";
 
-const noSeed = new Uint8Array();
-
-/** Undefined for a service that is not loaded here. */
-export function isQuery({ method }: Call, runner: Runner): boolean | undefined {
-  const service = serviceOf(method);
-  if (isBuiltIn(service)) return isBuiltInQuery(method);
-  return runner.services.has(service) ? runner.isQuery(service, method.slice(service.length + 1)) : undefined;
+/** A query of a user's service, and its place among the answers. */
+export interface Query {
+  readonly index: number;
+  readonly stamp: number;
+  readonly invocation: Invocation;
 }
 
-/** Answers reads on the current state, with no write. It stops at one that it cannot answer, or when the reply is full. */
-export function* answerReads(
+/** Whether the method is known to be no query, which takes no state to tell. */
+export function rulesOutReading({ method }: Call, loaded: readonly LoadedService[]): boolean {
+  const service = serviceOf(method);
+  if (isBuiltIn(service)) return !isBuiltInQuery(method);
+  const versions = loaded.filter(({ name }) => name === service);
+  return (
+    versions.length > 0 && !versions.some(({ queries }) => queries.includes(method.slice(service.length + 1)))
+  );
+}
+
+/**
+ * Answers reads on the current state, with no write. For a user's service it names only the stamp, and lists
+ * the query. It stops at a call that it cannot answer, or when the reply is full.
+ */
+export function answerReads(
   calls: readonly Call[],
   client: ClientRecord,
-  dispatcher: Dispatcher,
-  runner: Runner,
-): Running<Answer[]> {
+  state: StateReader,
+  rules: Rules,
+  loaded: readonly LoadedService[],
+): { answers: Answer[]; queries: Query[]; bytes: number } {
+  const dispatcher = new Dispatcher(state, rules);
+  const stamps = new Map<string, number>();
   const answers: Answer[] = [];
+  const queries: Query[] = [];
   let bytes = 0;
   for (const call of calls) {
-    const target = dispatcher.targetOf(call);
-    const query = isQuery(call, runner);
-    if (target === undefined || query === undefined || bytes >= limits.answerBytes) break;
-    if (!query) {
+    if (bytes >= limits.answerBytes || call.idempotencyKey !== undefined) break;
+    if (rulesOutReading(call, loaded)) {
       answers.push({ type: "no-query" });
       continue;
     }
+    const decision = dispatcher.decide(call, client, 0);
+    if (decision.type !== "handler") {
+      const { outcome } = decision.type === "answer" ? decision : runBuiltIn(decision, call.args, state);
+      // The service may be just starting. An ordered call waits for that.
+      if (decision.type === "answer" && outcome.type === "refusal" && outcome.code === "UNKNOWN_METHOD")
+        break;
+      answers.push({ type: "outcome", outcome });
+      bytes += sizeOfOutcome(outcome);
+      continue;
+    }
 
-    const { service, method, builtIn } = target;
-    const denial = whyDenied(client, call.method);
-    const { outcome } =
-      denial !== undefined
-        ? { outcome: refusal("DENIED", denial) }
-        : builtIn
-          ? dispatcher.runBuiltIn(builtIn, target, call.args)
-          : yield { service, method, args: call.args, client: client.name, now: 0, seed: noSeed };
-    answers.push({ type: "outcome", outcome });
-    bytes += sizeOfOutcome(outcome);
+    const { service, version, method } = decision.target;
+    const stamp = stamps.get(service) ?? serviceRecords.get(state, service)?.stamp ?? 0;
+    stamps.set(service, stamp);
+    const own = loaded.find((other) => other.name === service && other.version === version);
+    if (own?.queries.includes(method)) {
+      const invocation = {
+        type: "call",
+        service,
+        version,
+        method,
+        args: call.args,
+        client: client.name,
+        agreed: undefined,
+      } as const;
+      queries.push({ index: answers.length, stamp, invocation });
+    }
+    answers.push({ type: "stamped", stamp, outcome: undefined });
   }
-  return answers;
+  return { answers, queries, bytes };
 }

@@ -1,22 +1,40 @@
 /** cluster.json: the public facts with which a cluster was founded. */
+
 import * as v from "valibot";
 import { toHex } from "../codec/bytes.js";
 import { encodeValue } from "../codec/value.js";
 import type { Crypto } from "../crypto/suite.js";
-import { messageOf } from "../errors.js";
+import { messageOf, ParsimonyError } from "../errors.js";
 import { limits } from "../limits.js";
 import { parseAddress } from "../transport/address.js";
 import { checkFile, damagedFile, fileVersion, hexKey, nameField } from "./file-format.js";
-import { laneNames } from "./settings.js";
+import type { Settings } from "./settings.js";
+import { executionModes, laneNames } from "./settings.js";
+
+const positive = v.pipe(v.number(), v.gtValue(0), v.maxValue(1_000_000));
+
+const settingsSchema: v.GenericSchema<unknown, Settings> = v.object({
+  ordering: v.picklist(laneNames),
+  execution: v.picklist(executionModes),
+  callSeconds: positive,
+  callMemoryMiB: v.pipe(positive, v.integer(), v.minValue(limits.leastCallMemoryMiB)),
+  idempotencyHours: positive,
+});
+
+/** Throws INVALID, naming the setting that is wrong. */
+export function checkSettings(settings: Settings): Settings {
+  const [issue] = v.safeParse(settingsSchema, settings).issues ?? [];
+  if (issue === undefined) return settings;
+  throw new ParsimonyError(
+    "INVALID",
+    `${v.getDotPath(issue)} must be ${issue.expected ?? "a whole number"}.`,
+  );
+}
 
 const schema = v.object({
   version: v.literal(fileVersion),
   id: hexKey,
-  settings: v.object({
-    ordering: v.picklist(laneNames),
-    execution: v.literal("all"),
-    idempotencyHours: v.pipe(v.number(), v.gtValue(0), v.maxValue(1_000_000)),
-  }),
+  settings: settingsSchema,
   members: v.pipe(
     v.array(
       v.object({
@@ -35,7 +53,6 @@ const schema = v.object({
 });
 
 export type ClusterFile = v.InferOutput<typeof schema>;
-export type Settings = ClusterFile["settings"];
 
 /**
  * The id is a hash of everything but the addresses, and every signature covers it. So replicas with

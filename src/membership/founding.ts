@@ -1,8 +1,9 @@
 import { toHex } from "../codec/bytes.js";
 import type { CoinScheme, RandomBytes, ReplicaCrypto } from "../crypto/suite.js";
-import { type ClusterFile, clusterIdOf } from "./cluster-file.js";
+import { type ClusterFile, checkSettings, clusterIdOf } from "./cluster-file.js";
 import { fileVersion } from "./file-format.js";
-import { defaultSettings, type LaneName } from "./settings.js";
+import type { SettingsPlan } from "./settings.js";
+import { settingsOf } from "./settings.js";
 import { thresholdsFor } from "./thresholds.js";
 
 interface Founder {
@@ -14,8 +15,7 @@ interface Founder {
 export interface FoundingPlan<Replica extends Founder> {
   readonly replicas: readonly Replica[];
   readonly administrators: ClusterFile["administrators"];
-  readonly ordering?: LaneName | undefined;
-  readonly idempotencyHours?: number | undefined;
+  readonly settings?: SettingsPlan | undefined;
 }
 
 export interface ReplicaSecrets {
@@ -34,11 +34,7 @@ export function foundCluster<Replica extends Founder>(
     return { ...replica, signingSecret: random(32), coinSecret: secretKey, coinKey: toHex(publicKey) };
   });
   const facts = {
-    settings: {
-      ordering: plan.ordering ?? defaultSettings.ordering,
-      execution: "all",
-      idempotencyHours: plan.idempotencyHours ?? defaultSettings.idempotencyHours,
-    },
+    settings: checkSettings(settingsOf(plan.settings ?? {})),
     members: replicas.map(({ name, address, signingSecret, tlsKey, coinKey }) => {
       return {
         name,

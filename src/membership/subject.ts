@@ -8,6 +8,7 @@ const subjectTypes = [
   "decision",
   "coin",
   "attestation",
+  "receipt",
 ] as const;
 
 /** What a signature or a coin share is about. No two uses of a key can be taken for each other. */

@@ -1,4 +1,5 @@
-import { identify, type Request, signRequest } from "../calls/request.js";
+import type { Request } from "../calls/request.js";
+import { signAsReplica } from "../calls/request.js";
 import { equalBytes } from "../codec/bytes.js";
 import type { Context } from "./context.js";
 
@@ -26,11 +27,7 @@ export class Admission {
   /** Our own request to rejoin, for as long as it has not been ordered. */
   request(): Request | undefined {
     if (this.votesFromEpoch !== Infinity) return undefined;
-    const { self, signingKey, view, crypto } = this.context.notary;
-    return identify(
-      signRequest({ type: "rejoin", replica: self, nonce: this.nonce }, signingKey, view, crypto),
-      crypto,
-    );
+    return signAsReplica({ type: "rejoin", nonce: this.nonce }, this.context.notary);
   }
 
   onDelivered(replica: string, nonce: Uint8Array, epoch: number): void {

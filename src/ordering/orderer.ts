@@ -5,7 +5,7 @@
  *
  * An event goes in and effects come out. There is no I/O, clock or randomness in here.
  */
-import { identify, type Request, type SignedRequest } from "../calls/request.js";
+import { identify, isFromMember, type Request, type SignedRequest } from "../calls/request.js";
 import type { Notary } from "../membership/notary.js";
 import { Admission } from "./admission.js";
 import { CatchUp, type Standpoint } from "./catch-up.js";
@@ -25,8 +25,8 @@ export type OrderingEvent =
   /** After the log has been restored. */
   | { readonly type: "start" }
   | { readonly type: "request"; readonly request: Request; readonly origin: Origin }
-  /** One that this replica signed, which its peers must hear of too. */
-  | { readonly type: "own-request"; readonly request: Request }
+  /** One that this replica signed. */
+  | { readonly type: "own-request"; readonly request: Request; readonly to: "leader" | "all" }
   | { readonly type: "message"; readonly from: string; readonly message: PeerMessage }
   | { readonly type: "link"; readonly peer: string; readonly up: boolean }
   /** `syncMs` is how long the disk's last sync took. */
@@ -41,12 +41,13 @@ const startUpTicks = 8;
 
 export class Orderer implements Standpoint {
   readonly peers: Peers;
+  readonly pace: Pace;
   epoch: Epoch;
   private position = 0;
   private readonly context: Context;
   private readonly admission: Admission;
   private readonly catchUp: CatchUp;
-  private readonly pace: Pace;
+
   private readonly watch: Watch;
   private readonly recent = new RecentDeliveries();
   /** The epoch of the last message that came too early, by sender. */
@@ -115,7 +116,7 @@ export class Orderer implements Standpoint {
       case "request":
         return this.context.pool.add(event.request, event.origin);
       case "own-request":
-        return this.submitOwn(event.request);
+        return this.submitOwn(event.request, event.to);
       case "message":
         return this.onMessage(event.from, event.message);
       case "link":
@@ -216,7 +217,8 @@ export class Orderer implements Standpoint {
     this.catchUp.tick();
     // A learner asks to vote once it has caught up, so that it is of use from its first epoch.
     const rejoin = this.admission.request();
-    if (rejoin && this.peers.notAheadOf(this.place).length >= notary.view.oneCorrect) this.submitOwn(rejoin);
+    if (rejoin && this.peers.notAheadOf(this.place).length >= notary.view.oneCorrect)
+      this.submitOwn(rejoin, "all");
   }
 
   private forward(requests: readonly Request[]): void {
@@ -226,10 +228,11 @@ export class Orderer implements Standpoint {
     else effects.sendToPeers(message);
   }
 
-  private submitOwn(request: Request): void {
+  private submitOwn(request: Request, to: "leader" | "all"): void {
     const { pool, effects, notary } = this.context;
     pool.add(request, { kind: "replica", name: notary.self });
-    effects.sendToPeers({ type: "forward", position: this.position, requests: [request] });
+    if (to === "all") effects.sendToPeers({ type: "forward", position: this.position, requests: [request] });
+    else if (!this.epoch.lane.led || this.epoch.leader !== notary.self) this.forward([request]);
   }
 
   /** Grounds to complain without waiting for a timer. */
@@ -294,7 +297,8 @@ export class Orderer implements Standpoint {
     for (const request of requests) {
       const body = request.body.value;
       this.context.pool.remove(request);
-      if (body.type === "rejoin") this.admission.onDelivered(body.replica, body.nonce, this.epoch.number);
+      if (body.type === "rejoin" && isFromMember(body, this.context.notary.view))
+        this.admission.onDelivered(body.replica, body.nonce, this.epoch.number);
     }
     this.position += 1;
     this.recent.add(requests, this.position);

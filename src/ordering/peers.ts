@@ -42,6 +42,11 @@ export class Peers {
     return this.select(({ claim }) => claim !== undefined && !isBefore(place, claim));
   }
 
+  /** One that has never been up may only be starting. */
+  isLost(name: string): boolean {
+    return this.peers.get(name)?.link === "lost";
+  }
+
   reachableVoters(): string[] {
     return this.select(({ link, voter }) => link === "up" && voter);
   }

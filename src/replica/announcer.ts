@@ -1,57 +1,74 @@
 import { callsSchema, serviceOf } from "../calls/call.js";
-import { identify, type Request, signRequest } from "../calls/request.js";
+import type { Request, ServiceVersion, Unsigned } from "../calls/request.js";
+import { compareUtf8 } from "../codec/bytes.js";
 import { tryDecode } from "../codec/schema.js";
-import type { Notary } from "../membership/notary.js";
-import { activeServices, announcementOf } from "../services/catalogue.js";
-import type { StateReader } from "../storage/state-store.js";
+import type { Executor } from "../execution/executor.js";
+import { activeVersion, announcementOf, includesService, serviceRecords } from "../services/catalogue.js";
 
 /** Keeps the log's record of this replica's services true, and knows where the two do not agree yet. */
 export class Announcer {
-  /** Our announcement, for as long as the state holds another. */
-  pending: Request | undefined;
-  /** Services that are loaded here but not active, or active but not loaded. */
-  private unsettled = new Set<string>();
+  /** Services that are loaded here, and that will be active once enough others have announced them. */
+  private awaited = new Set<string>();
+  private readonly loaded: readonly ServiceVersion[];
 
   constructor(
-    private readonly notary: Notary,
-    private readonly state: StateReader,
-    private readonly loaded: ReadonlySet<string>,
+    private readonly self: string,
+    private readonly executor: Executor,
+    loaded: readonly ServiceVersion[],
   ) {
+    this.loaded = loaded
+      .map(({ name, version }) => ({ name, version }))
+      .sort((a, b) => compareUtf8(a.name, b.name) || a.version - b.version);
     this.refresh();
+  }
+
+  /** Our announcement, for as long as the state holds another. */
+  get pending(): Unsigned | undefined {
+    const { sequence, services } = announcementOf(this.executor.state, this.self);
+    const current =
+      services.length === this.loaded.length &&
+      this.loaded.every((service) => includesService(services, service));
+    return current ? undefined : { type: "announcement", sequence: sequence + 1, services: this.loaded };
   }
 
   /** To be called after an announcement has been executed. */
   refresh(): void {
-    const { self, view, signingKey, crypto } = this.notary;
-    const active = activeServices(this.state, view);
-    this.unsettled = new Set(
-      [...active, ...this.loaded].filter((name) => active.has(name) !== this.loaded.has(name)),
+    const { state, rules } = this.executor;
+    const awaited = this.loaded.filter(
+      ({ name, version }) =>
+        (serviceRecords.get(state, name)?.version ?? version) === version &&
+        activeVersion(state, rules.view, name) === undefined,
     );
-
-    const recorded = announcementOf(this.state, self);
-    const services = [...this.loaded].sort();
-    const body = { type: "announcement", replica: self, sequence: recorded.sequence + 1, services } as const;
-    const current = recorded.services.join() === services.join();
-    this.pending = current ? undefined : identify(signRequest(body, signingKey, view, crypto), crypto);
+    this.awaited = new Set(awaited.map(({ name }) => name));
   }
 
   /**
-   * Whether the request calls an unsettled service. We leave ordering it to replicas that see no such
-   * difference. If all see it, their announcements will end it, and the call gets the answer that is meant.
+   * Whether the request calls an awaited service. We leave ordering it to replicas that lack the service. If
+   * all have it, their announcements will end the wait, and the call gets the answer that is meant.
    */
   holdsBack({ body }: Request): boolean {
-    if (this.unsettled.size === 0 || body.value.type !== "envelope") return false;
+    if (this.awaited.size === 0 || body.value.type !== "envelope") return false;
     return (
-      tryDecode(callsSchema, body.value.calls)?.some(({ method }) => this.unsettled.has(serviceOf(method))) ??
+      tryDecode(callsSchema, body.value.calls)?.some(({ method }) => this.awaited.has(serviceOf(method))) ??
       false
     );
   }
 
   describe(): string[] {
-    return [...this.unsettled].map((name) =>
-      this.loaded.has(name)
-        ? `Service ${name} is loaded here, but not yet on ${this.notary.view.quorum} replicas.`
-        : `Service ${name} runs on other replicas, but is not loaded here. Restart this one with --service.`,
+    const { state, rules } = this.executor;
+    const lacking = [...serviceRecords.entries(state)].flatMap(([name, { version }]) => {
+      if (includesService(this.loaded, { name, version })) return [];
+      if (this.loaded.some((service) => service.name === name))
+        return [`Service ${name} is at version ${version}, and only another version is loaded here.`];
+      return activeVersion(state, rules.view, name) === undefined
+        ? []
+        : [
+            `Service ${name} runs on other replicas, but is not loaded here. Restart this one with --service.`,
+          ];
+    });
+    const awaited = [...this.awaited].map(
+      (name) => `Service ${name} is loaded here, but not yet on ${rules.view.quorum} replicas.`,
     );
+    return [...lacking, ...awaited];
   }
 }

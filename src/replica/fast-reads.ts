@@ -1,12 +1,16 @@
 import { Allowance } from "../calls/allowance.js";
+import type { Call } from "../calls/call.js";
 import { callsSchema } from "../calls/call.js";
 import { type Answer, answersSchema, replySchema } from "../calls/messages.js";
 import { encode, tryDecode } from "../codec/schema.js";
 import type { Executor } from "../execution/executor.js";
+import { answerReads, rulesOutReading } from "../execution/reading.js";
+import type { LoadedService } from "../execution/service-runner.js";
 import { limits } from "../limits.js";
 import type { Orderer } from "../ordering/orderer.js";
 import { isBefore, type Place } from "../ordering/records.js";
 import type { ClientConnection } from "../transport/network.js";
+import type { Queries } from "./queries.js";
 
 export interface Read {
   readonly id: number;
@@ -25,6 +29,9 @@ export class FastReads {
   constructor(
     private readonly orderer: Orderer,
     private readonly executor: Executor,
+    private readonly loaded: readonly LoadedService[],
+    private readonly queries: Queries,
+    private readonly isOnCommittee: () => boolean,
   ) {}
 
   /** `client` is undefined for a key that we do not know. */
@@ -35,18 +42,19 @@ export class FastReads {
       );
     const calls = tryDecode(callsSchema, read.calls) ?? [];
     // A client's first call of a command comes this way, and need not wait to learn that.
-    if (calls.every((call) => this.executor.rulesOutReading(call)))
+    if (calls.every((call) => rulesOutReading(call, this.loaded)))
       return answer(calls.map(() => ({ type: "no-query" })));
-    const horizon = this.executor.missingService === undefined ? this.orderer.readHorizon : undefined;
+    const horizon = this.orderer.readHorizon;
     const bytes = read.calls.length + limits.requestOverheadBytes;
     if (client === undefined || horizon === undefined || !this.allowance.take(client, bytes))
       return answer([]);
 
+    const finish = (answers: readonly Answer[]): void => {
+      this.allowance.giveBack(client, bytes);
+      answer(answers);
+    };
     const execute = (): void =>
-      this.executor.read(connection.tlsKey, calls, (answers) => {
-        this.allowance.giveBack(client, bytes);
-        answer(answers);
-      });
+      this.executor.read(calls.length, () => this.answer(connection.tlsKey, calls, finish));
     if (isBefore(horizon, this.orderer.place)) execute();
     else this.waiting.push({ horizon, execute });
   }
@@ -60,5 +68,22 @@ export class FastReads {
     const ready = this.waiting.filter(({ horizon }) => isBefore(horizon, place));
     this.waiting = this.waiting.slice(ready.length);
     for (const { execute } of ready) execute();
+  }
+
+  /** Returns the bytes of the answers: a read of a few bytes can cost megabytes, and be aimed at the leader alone. */
+  private answer(
+    tlsKey: string,
+    calls: readonly Call[],
+    finish: (answers: readonly Answer[]) => void,
+  ): number {
+    const { state, rules, clients } = this.executor;
+    const client = clients.withTlsKey(state, tlsKey);
+    const { answers, queries, bytes } = client
+      ? answerReads(calls, client, state, rules, this.loaded)
+      : { answers: [], queries: [], bytes: 0 };
+    if (queries.length > 0 && this.isOnCommittee())
+      this.queries.run(queries, answers, bytes, () => finish(answers));
+    else finish(answers);
+    return bytes;
   }
 }

@@ -1,4 +1,5 @@
 import type { Clock } from "../clock.js";
+import type { Runner } from "../execution/service-runner.js";
 
 /**
  * Everything that enters a replica passes through here. Once the gate is shut nothing does, and an
@@ -32,6 +33,10 @@ export class Gate {
         this.fail(thrown);
       }
     };
+  }
+
+  guardRunner(runner: Runner): Runner {
+    return { run: (run) => runner.run({ ...run, executed: this.guard(run.executed) }) };
   }
 
   guardClock(clock: Clock): Clock {

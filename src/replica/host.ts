@@ -37,7 +37,7 @@ export class Host implements OrderingEffects {
   private readonly historyServed = new Map<string, number>();
 
   constructor(
-    private readonly notary: Notary,
+    readonly notary: Notary,
     nonce: Uint8Array,
     private readonly journal: Journal,
     private readonly network: ReplicaNetwork,

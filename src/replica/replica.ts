@@ -2,10 +2,11 @@ import type { Report } from "../calls/messages.js";
 import type { Request } from "../calls/request.js";
 import type { Clock } from "../clock.js";
 import type { RandomBytes, Verifier } from "../crypto/suite.js";
-import { ParsimonyError } from "../errors.js";
+import { committeeMembers } from "../execution/committee.js";
 import { digestOf } from "../execution/digest.js";
 import { Executor } from "../execution/executor.js";
-import type { Runner } from "../execution/runner.js";
+import type { Position } from "../execution/position.js";
+import type { Runners } from "../execution/service-runner.js";
 import { limits } from "../limits.js";
 import type { ClusterFile } from "../membership/cluster-file.js";
 import type { Notary } from "../membership/notary.js";
@@ -13,20 +14,27 @@ import type { Delivery, Notice } from "../ordering/context.js";
 import type { Origin } from "../ordering/pool.js";
 import type { LogRecord } from "../ordering/records.js";
 import type { FaultKind } from "../protocol/faults.js";
+import { recordedFaults } from "../services/faults.js";
+import { queueIn } from "../services/queue.js";
 import type { Log } from "../storage/log.js";
 import type { StateStore } from "../storage/state-store.js";
 import { WorkingState } from "../storage/working-state.js";
 import type { ReplicaNetwork } from "../transport/network.js";
 import { Announcer } from "./announcer.js";
+import type { Surroundings } from "./auditor.js";
 import { checkLogOwner, checkStateOwner } from "./birth.js";
+import { Endorser } from "./endorser.js";
 import { FastReads } from "./fast-reads.js";
 import { Gate } from "./gate.js";
 import { Host } from "./host.js";
 import { Journal } from "./journal.js";
 import type { Logger } from "./logger.js";
+import { Outbox } from "./outbox.js";
+import { Queries } from "./queries.js";
 import { Reception } from "./reception.js";
 import { Screening } from "./screening.js";
 import { WaitingRoom } from "./waiting-room.js";
+import { Worker } from "./worker.js";
 
 /** Everything that a replica touches, real or simulated. */
 export interface ReplicaParts {
@@ -35,7 +43,7 @@ export interface ReplicaParts {
   readonly network: ReplicaNetwork;
   readonly log: Log;
   readonly store: StateStore;
-  readonly runner: Runner;
+  readonly runners: Runners;
   /** Without one, signatures are checked on the event loop. */
   readonly verifier: Verifier | undefined;
   readonly clock: Clock;
@@ -60,6 +68,9 @@ export class Replica {
   private readonly host: Host;
   private readonly executor: Executor;
   private readonly announcer: Announcer;
+  private readonly outbox: Outbox;
+  private readonly worker: Worker;
+  private readonly queries: Queries;
   private readonly room: WaitingRoom;
   private readonly screening: Screening;
   private readonly reads: FastReads;
@@ -73,9 +84,9 @@ export class Replica {
   private congested = false;
 
   constructor(private readonly parts: ReplicaParts) {
-    const { cluster, notary, runner } = parts;
+    const { cluster, notary, runners } = parts;
     const gate = new Gate((error) => {
-      this.host.stopTimers();
+      this.halt();
       parts.onFailure(error);
     });
     const clock = gate.guardClock(parts.clock);
@@ -87,17 +98,17 @@ export class Replica {
     this.executor = new Executor(
       { view: notary.view, crypto: notary.crypto, settings: cluster.settings },
       this.state,
-      runner,
       clock,
-      {
-        executed: (delivery, denials) => this.onExecuted(delivery, denials),
-        stalled: () => this.onStalled(),
-      },
+      { executed: (delivery, position) => this.onExecuted(delivery, position) },
     );
     this.executor.seed(cluster);
-    this.announcer = new Announcer(notary, this.state, runner.services);
-    this.room = new WaitingRoom(this.state, this.executor.clients, (request, origin) =>
-      this.submit(request, origin),
+    this.announcer = new Announcer(notary.self, this.executor, runners.services);
+    const endorser = new Endorser();
+    this.room = new WaitingRoom(
+      this.state,
+      this.executor.clients,
+      (request, origin) => this.submit(request, origin),
+      (reply) => endorser.endorse(reply, notary),
     );
     this.host = new Host(notary, parts.random(16), this.journal, parts.network, clock, {
       deliver: (delivery) => this.onDelivery(delivery),
@@ -113,7 +124,23 @@ export class Replica {
         this.executor.holds(request) || this.host.handle({ type: "request", request, origin }),
       reject: (request) => this.room.drop(request),
     });
-    this.reads = new FastReads(this.host.orderer, this.executor);
+    const { orderer } = this.host;
+    const fail = (error: unknown): void => gate.fail(error);
+    const guarded = { ...runners, ordered: gate.guardRunner(runners.ordered) };
+    const surroundings: Surroundings = {
+      isUnreachable: (replica) => orderer.peers.isLost(replica),
+      expectedMs: (bytes) => orderer.pace.expectedMs(bytes),
+    };
+    this.outbox = new Outbox(this.host, this.executor);
+    this.worker = new Worker(notary.self, this.executor, guarded, this.outbox, clock, surroundings, fail);
+    this.queries = new Queries(this.executor.pins, gate.guardRunner(runners.reads), clock, fail);
+    this.reads = new FastReads(
+      orderer,
+      this.executor,
+      runners.services,
+      this.queries,
+      () => this.worker.isOnCommittee,
+    );
     this.reception = new Reception(
       notary,
       this.state,
@@ -130,6 +157,11 @@ export class Replica {
     });
   }
 
+  get hasQueuedCalls(): boolean {
+    const { job, end } = queueIn(this.state);
+    return job < end;
+  }
+
   report(): Report {
     const { epoch } = this.host.orderer;
     return {
@@ -139,9 +171,10 @@ export class Replica {
       role: epoch.voter ? "voter" : "learner",
       applied: this.state.position,
       digest: digestOf(this.state),
-      services: [...this.parts.runner.services],
+      services: this.parts.runners.services,
+      committee: committeeMembers(this.state),
       problems: this.problems().slice(0, 8),
-      faults: [...this.faults.values()],
+      faults: [...this.faults.values(), ...recordedFaults(this.state, this.parts.notary.view)],
     };
   }
 
@@ -149,7 +182,7 @@ export class Replica {
   stop(done: () => void): void {
     const wasRunning = this.gate.isOpen;
     this.gate.close();
-    this.host.stopTimers();
+    this.halt();
     if (wasRunning) this.state.save(done);
     else done();
   }
@@ -157,6 +190,12 @@ export class Replica {
   /** Stops for good, because one of its parts has failed. */
   fail(error: Error): void {
     this.gate.fail(error);
+  }
+
+  private halt(): void {
+    this.host.stopTimers();
+    this.worker.stop();
+    this.queries.stop();
   }
 
   /** Pauses while execution is behind, so that a long log is read in bounded memory. */
@@ -181,7 +220,10 @@ export class Replica {
     this.pushBack();
     this.parts.network.start({
       peerUp: gate.guard((peer) => this.onPeerUp(peer)),
-      peerDown: gate.guard((peer) => host.handle({ type: "link", peer, up: false })),
+      peerDown: gate.guard((peer) => {
+        host.handle({ type: "link", peer, up: false });
+        this.worker.reviewSoon();
+      }),
       peerMessage: gate.guard((peer, bytes) => host.receive(peer, bytes)),
       clientConnected: (connection) => {
         const { message, closed } = this.reception.welcome(connection);
@@ -189,23 +231,26 @@ export class Replica {
       },
     });
     this.announce();
+    this.worker.reviewSoon();
     this.parts.onReady();
   }
 
   private onPeerUp(peer: string): void {
     this.host.handle({ type: "link", peer, up: true });
-    this.announce();
+    this.outbox.resend();
   }
 
   private onTick(): void {
     if (++this.ticks % ticksPerSave === 0) this.state.save();
+    this.outbox.tick();
     this.announce();
+    this.worker.reviewSoon();
   }
 
   private announce(): void {
-    const request = this.announcer.pending;
+    const body = this.announcer.pending;
     // A replica that is behind on execution would only repeat what the log may hold already.
-    if (request && this.executor.backlogBytes === 0) this.host.handle({ type: "own-request", request });
+    if (body && this.executor.backlogBytes === 0) this.outbox.addOnce("announcement", body);
   }
 
   private submit(request: Request, origin: Origin): boolean {
@@ -225,27 +270,22 @@ export class Replica {
     this.pushBack();
   }
 
-  private onExecuted({ requests }: Delivery, denials: ReadonlyMap<string, string>): void {
+  private onExecuted({ requests }: Delivery, position: Position): void {
+    this.outbox.onExecuted(requests);
+    if (!this.unread) this.worker.onExecuted();
+    this.queries.review();
     const announced = requests.some(({ body }) => body.value.type === "announcement");
     if (announced) this.announcer.refresh();
-    this.room.onExecuted(requests, denials);
+    this.room.onExecuted(requests, position);
     if (announced) this.room.reviewAll();
     this.pushBack();
     this.readBack();
   }
 
-  private onStalled(): void {
-    const problem = this.stallProblem() ?? "";
-    if (this.unread)
-      throw new ParsimonyError("INVALID", `${this.parts.notary.self} cannot start. ${problem}`);
-    this.parts.logger.error(problem);
-    this.pushBack();
-  }
-
   /** Unexecuted work first keeps clients waiting, and past a ceiling stops this replica following the log. */
   private pushBack(): void {
     if (this.unread) return;
-    const backlog = this.executor.missingService === undefined ? this.executor.backlogBytes : Infinity;
+    const backlog = this.executor.backlogBytes;
     const congested = backlog > limits.backlogCeilingBytes;
     if (congested !== this.congested) {
       this.congested = congested;
@@ -272,20 +312,11 @@ export class Replica {
       );
   }
 
-  private stallProblem(): string | undefined {
-    const service = this.executor.missingService;
-    return (
-      service &&
-      `The log calls service ${service}, which is not loaded. Restart this replica with --service FILE.`
-    );
-  }
-
   private problems(): string[] {
     const { epoch, peers } = this.host.orderer;
     const { quorum } = this.parts.notary.view;
     const voters = peers.reachableVoters().length + (epoch.voter ? 1 : 0);
     return [
-      this.stallProblem(),
       voters < quorum
         ? `It reaches ${voters} of the ${quorum} voters that are needed, counting itself.`
         : undefined,

@@ -3,9 +3,11 @@ import { type Reply, replySchema } from "../calls/messages.js";
 import { type BodyOf, type Request, weightOf } from "../calls/request.js";
 import { toByteString } from "../codec/bytes.js";
 import { encode } from "../codec/schema.js";
+import type { Position } from "../execution/position.js";
 import { limits } from "../limits.js";
 import type { Origin } from "../ordering/pool.js";
 import type { KnownClients } from "../services/known-clients.js";
+import { queueHasRoom } from "../services/queue.js";
 import {
   retainedReply,
   roomIn,
@@ -68,6 +70,8 @@ export class WaitingRoom {
     private readonly state: StateReader,
     private readonly clients: KnownClients,
     private readonly submit: Submit,
+    /** Wraps a reply that has receipts. */
+    private readonly endorse: (reply: Uint8Array) => Uint8Array,
   ) {}
 
   /** A request for which there is no room is dropped: the client sends it again. */
@@ -99,8 +103,13 @@ export class WaitingRoom {
     for (const ticket of ticketsOf(this.lineOf(request), request)) this.release(ticket);
   }
 
-  onExecuted(requests: readonly Request[], denials: ReadonlyMap<string, string>): void {
-    const touched = new Set<Line>();
+  onExecuted(
+    requests: readonly Request[],
+    { denials, settled }: Pick<Position, "denials" | "settled">,
+  ): void {
+    const touched = new Set(
+      settled.flatMap(({ signingKey, nonce }) => this.lines.get(toByteString(signingKey, nonce)) ?? []),
+    );
     for (const request of requests) {
       const line = this.lineOf(request);
       if (line === undefined) continue;
@@ -166,17 +175,19 @@ export class WaitingRoom {
     for (const retained of session.retained) {
       if (retained.first >= end || retained.end <= Math.max(envelope.first, ticket.answeredUpTo)) continue;
       const reply = retainedReply(this.state, session, retained.box);
-      if (reply) ticket.guest.connection.send(reply);
+      if (reply) ticket.guest.connection.send(retained.receipts ? this.endorse(reply) : reply);
       ticket.answeredUpTo = retained.end;
     }
 
     const raisesFloor = envelope.floor > session.floor;
     if (end <= session.next && !raisesFloor) {
-      this.release(ticket);
+      // Calls that wait in the queue are answered later, or sent back to be ordered again.
+      if (session.queued === undefined || end <= session.queued.first) this.release(ticket);
       return expected;
     }
     const raised = withFloor(expected, envelope.floor);
-    const runs = envelope.first <= raised.next && roomIn(raised) > 0;
+    const fits = session.queued === undefined || queueHasRoom(this.state, ticket.origin.name, envelope.calls);
+    const runs = envelope.first <= raised.next && roomIn(raised) > 0 && fits;
     if (!(runs || raisesFloor) || !this.trySubmit(ticket)) return expected;
     return runs ? { ...raised, next: Math.max(raised.next, end) } : raised;
   }

@@ -6,14 +6,20 @@ import type { StateEntry, StateKey, StateReader } from "../storage/state-store.j
 
 export const prefixes = {
   announcements: "a",
+  /** Replicas' votes on users' calls that are not final yet. */
+  ballots: "b",
   clients: "c",
   /** Followed by the service's name and a zero byte. */
   serviceData: "d",
   idempotencyExpiries: "e",
+  faults: "f",
   idempotentOutcomes: "i",
   clientsBySigningKey: "k",
   /** Single values: counters, the agreed time, the digest. */
   singles: "m",
+  serviceRecords: "n",
+  queuedBytesByClient: "p",
+  queue: "q",
   replies: "r",
   sessions: "s",
   clientsByTlsKey: "t",

@@ -10,8 +10,12 @@ import { prefixes, Table } from "./keyspace.js";
 
 const sessionSchema = s.struct({
   id: s.uint,
-  /** The number of the only call that may run next. */
+  /** The number of the only call that may run, or join the queue, next. */
   next: s.uint,
+  /** The numbers of its calls that wait in the queue, if any do. */
+  queued: s.optional(s.struct({ first: s.uint, end: s.uint })),
+  /** Rises when the session's calls are taken out of the queue, to be ordered again. */
+  generation: s.uint,
   floor: s.uint,
   activeAt: s.uint,
   /**
@@ -19,7 +23,7 @@ const sessionSchema = s.struct({
    * `box`, and boxes are used again, so that a steady client keeps writing the same few keys.
    */
   retained: s.list(
-    s.struct({ first: s.uint, end: s.uint, bytes: s.uint, box: s.uint }),
+    s.struct({ first: s.uint, end: s.uint, bytes: s.uint, box: s.uint, receipts: s.bool }),
     limits.retainedOutcomeRecords,
   ),
 });
@@ -63,6 +67,8 @@ export function openSession(
   sessions.set(state, key, {
     id: raiseCounter(state, "session"),
     next: 1,
+    queued: undefined,
+    generation: 0,
     floor: 1,
     activeAt: now,
     retained: [],
@@ -82,7 +88,7 @@ export function saveSession(state: Overlay, client: string, handle: SessionHandl
 export function withFloor(session: Session, floor: number): Session {
   if (floor <= session.floor) return session;
   const retained = session.retained.filter(({ end }) => end > floor);
-  return { id: session.id, next: Math.max(session.next, floor), floor, activeAt: session.activeAt, retained };
+  return { ...session, next: Math.max(session.next, floor), floor, retained };
 }
 
 /** Applies `withFloor`, and deletes the replies that it lets go. */
@@ -103,20 +109,15 @@ export function roomIn({ retained }: Session): number {
   );
 }
 
-/** Keeps the encoded reply to the session's next `count` calls, charging `bytes` for it. */
+/** Makes room for the reply to these calls, charging `bytes` for it. Returns the key that it belongs under. */
 export function retainReply(
-  state: Overlay,
   session: Session,
-  count: number,
-  reply: Uint8Array,
-  bytes: number,
-): Session {
-  const { id, next: first, floor, activeAt } = session;
+  { first, end, bytes, receipts }: Omit<Session["retained"][number], "box">,
+): { session: Session; key: StateKey } {
   let box = 0;
   while (session.retained.some((other) => other.box === box)) box += 1;
-  state.set(replyKey(session, box), reply);
-  const retained = [...session.retained, { first, end: first + count, bytes, box }];
-  return { id, next: first + count, floor, activeAt, retained };
+  const retained = [...session.retained, { first, end, bytes, box, receipts }];
+  return { session: { ...session, retained }, key: replyKey(session, box) };
 }
 
 export function retainedReply(state: StateReader, session: Session, box: number): Uint8Array | undefined {

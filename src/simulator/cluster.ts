@@ -135,8 +135,12 @@ export class Cluster implements SimulatedCluster {
         .filter(([, { applied }]) => applied < this.agreement.highestPosition)
         .map(([name]) => name);
     await this.until(
-      () => behind().length === 0,
-      () => `${behind().join(", ")} never caught up`,
+      () =>
+        behind().length === 0 &&
+        [...this.machines.values()].every(
+          ({ name, replica }) => this.byzantine.has(name) || !replica?.hasQueuedCalls,
+        ),
+      () => (behind().length > 0 ? `${behind().join(", ")} never caught up` : "calls stayed in the queue"),
     );
     checkDigests(this.reports());
   }

@@ -1,7 +1,5 @@
 import { passes } from "../crypto/signature-checks.js";
 import type { Verifier } from "../crypto/suite.js";
-import { LocalRunner } from "../execution/local-runner.js";
-import type { Runner } from "../execution/runner.js";
 import type { ReplicaSecrets } from "../membership/founding.js";
 import { Notary } from "../membership/notary.js";
 import type { Delivery } from "../ordering/context.js";
@@ -13,6 +11,8 @@ import { MemoryStore } from "../storage/memory-store.js";
 import { SimulatedDisk } from "./disk.js";
 import type { Tap } from "./network.js";
 import { SimulatedProcess } from "./process.js";
+import type { Processor } from "./runners.js";
+import { simulatedRunners } from "./runners.js";
 import type { World } from "./world.js";
 
 /** A machine with a disk, on which the production replica runs, crashes and runs again. */
@@ -24,6 +24,7 @@ export class Machine {
   skewMs = 0;
   hasSpareCores = false;
   tap: Tap = {};
+  readonly processor: Processor = { executed: 0 };
   onDelivery: (delivery: Delivery) => void = () => {};
   disk: SimulatedDisk;
   private store: MemoryStore;
@@ -53,7 +54,7 @@ export class Machine {
       network: world.network.attach(name, process, this.tap),
       log: Log.open(this.disk),
       store: this.store,
-      runner: this.runnerOn(process, log),
+      runners: simulatedRunners(world, process, this.services, this.processor, log),
       verifier: this.hasSpareCores ? this.verifierOn(process) : undefined,
       clock: process,
       random: world.random.bytes,
@@ -99,34 +100,6 @@ export class Machine {
       worthwhileChecks: 1 + random.below(2),
       verify: (checks, done) =>
         process.schedule(random.between(0, 2), () => done(checks.map((check) => passes(check, crypto)))),
-    };
-  }
-
-  /** An async handler finishes in real time, and its result then returns as a seeded event. */
-  private runnerOn(process: SimulatedProcess, log: (message: string) => void): Runner {
-    const { crypto, driver, random } = this.world;
-    const runner = new LocalRunner(this.services, crypto, (method, thrown) =>
-      log(`${method} threw: ${String(thrown)}`),
-    );
-    return {
-      services: runner.services,
-      isQuery: (service, method) => runner.isQuery(service, method),
-      run(invocation, state, done) {
-        let finish: (() => void) | undefined;
-        let finished = false;
-        runner.run(invocation, state, (execution) => {
-          finished = true;
-          if (finish === undefined) return done(execution);
-          process.schedule(random.between(0, 1), () => done(execution));
-          finish();
-        });
-        if (finished) return;
-        driver.waitFor(
-          new Promise<void>((resolve) => {
-            finish = resolve;
-          }),
-        );
-      },
     };
   }
 }

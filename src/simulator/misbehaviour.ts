@@ -1,4 +1,5 @@
 /** Byzantine replicas. Each is made of correct ones, wrapped from outside, and must be set up before it starts. */
+import type { Answer } from "../calls/messages.js";
 import { answersSchema, replySchema } from "../calls/messages.js";
 import { decode, encode } from "../codec/schema.js";
 import { encodeValue } from "../codec/value.js";
@@ -44,7 +45,8 @@ export function lie(cluster: Cluster, name: string): void {
     const reply = decode(replySchema, bytes);
     if (reply.type === "answers") {
       const answers = decode(answersSchema, reply.answers).map(
-        () => ({ type: "outcome", outcome: wrong }) as const,
+        (answer): Answer =>
+          answer.type === "stamped" ? { ...answer, outcome: wrong } : { type: "outcome", outcome: wrong },
       );
       return encode(replySchema, { ...reply, answers: encode(answersSchema, answers) });
     }
@@ -52,6 +54,18 @@ export function lie(cluster: Cluster, name: string): void {
       ? encode(replySchema, { ...reply, outcomes: reply.outcomes.map(() => wrong) })
       : bytes;
   };
+}
+
+/** Votes for wrong results, for right results with wrong writes, or not at all. All such replicas vote alike. */
+export function misexecute(cluster: Cluster, name: string, how: "result" | "writes" | "mute"): void {
+  const { processor } = cluster.machine(name);
+  const wrong = encodeValue(-1, "result");
+  cluster.byzantine.add(name);
+  if (how === "mute") processor.callMs = () => Infinity;
+  processor.distort = (_, { outcome, writes }) =>
+    how === "result"
+      ? { outcome: { type: "result", value: wrong }, writes }
+      : { outcome, writes: new Map([...writes.keys()].map((key) => [key, wrong])) };
 }
 
 /**

@@ -1,11 +1,15 @@
+import { refusal } from "../calls/outcome.js";
+import { overrun } from "../execution/service-runner.js";
 import type { Cluster } from "./cluster.js";
-import { equivocate, falsifyStatements, lie, spoilEchoes } from "./misbehaviour.js";
+import type { Machine } from "./machine.js";
+import { equivocate, falsifyStatements, lie, misexecute, spoilEchoes } from "./misbehaviour.js";
 import type { Random } from "./random.js";
+import { ledgerService } from "./workload.js";
 
 /** What up to t replicas are. The others may crash, freeze and be cut off too, but they come back with their disks. */
-type Role = "equivocator" | "echo spoiler" | "false witness" | "liar" | "dead" | "forgetful" | "wrong clock";
+type Role = (typeof roles)[number];
 
-const roles: readonly Role[] = [
+const roles = [
   "equivocator",
   "equivocator",
   "equivocator",
@@ -14,10 +18,12 @@ const roles: readonly Role[] = [
   "false witness",
   "false witness",
   "liar",
+  "bad executor",
+  "bad executor",
   "dead",
   "forgetful",
   "wrong clock",
-];
+] as const;
 
 /** Injects one run's faults, and then ends all those that the promise of progress does not cover. */
 export class Nemesis {
@@ -51,6 +57,9 @@ export class Nemesis {
       if (role === "echo spoiler") this.redraws.push(spoilEchoes(cluster, name));
       if (role === "false witness") falsifyStatements(cluster, name);
       if (role === "liar") lie(cluster, name);
+      if (random.chance(0.3)) this.strainHandlers(machine);
+      if (role === "bad executor")
+        misexecute(cluster, name, random.pick(["result", "writes", "mute"] as const));
       if (random.chance(0.9)) machine.start();
       else this.later(() => this.revive(name));
     }
@@ -99,6 +108,22 @@ export class Nemesis {
       () => this.playRoles(),
       () => this.playRoles(),
     ])();
+  }
+
+  /** Calls take a while here, and the one that is allowed to may overrun or give a result of its own. */
+  private strainHandlers({ processor }: Machine): void {
+    const { random } = this;
+    processor.callMs = () => (this.paceMs / 10) * random.next() ** 4;
+    processor.distort = (invocation, execution) => {
+      if (
+        invocation.type !== "call" ||
+        invocation.service !== ledgerService.name ||
+        invocation.method !== "appendUnreliably"
+      )
+        return execution;
+      const outcome = random.pick([overrun, refusal("ABORTED", `${random.next()}`, { reason: "threw" })]);
+      return { outcome, writes: new Map() };
+    };
   }
 
   /** Just after a message has left is when a missing write does the most harm. */

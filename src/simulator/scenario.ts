@@ -59,8 +59,17 @@ export async function runScenario(options: ScenarioOptions & { readonly seed: nu
   const hopMs = conditions.delayMs[1];
   const paceMs = hasty ? 20 * hopMs : random.pick([30 * hopMs, 100 * hopMs, 1000]);
   const services = [ledgerService, ...(options.services ?? [])];
+  const drawnExecution = random.chance(0.85) ? "committee" : "all";
+  const { execution = drawnExecution, checkDeterminism = services.length > 1 } = options;
   const cluster = buildCluster(
-    { ...options, services, ordering, replicas: options.replicas ?? drawnReplicas },
+    {
+      ...options,
+      services,
+      ordering,
+      execution,
+      checkDeterminism,
+      replicas: options.replicas ?? drawnReplicas,
+    },
     hasty ? hopMs : undefined,
   );
   cluster.timeoutMs = Infinity;

@@ -1,21 +1,21 @@
 import { limits } from "../limits.js";
-import { type LaneName, laneNames } from "../membership/settings.js";
+import type { SettingsPlan } from "../membership/settings.js";
+import { laneNames } from "../membership/settings.js";
 import { checkCount, invalid } from "../services/arguments.js";
 import { checkService } from "../services/check-service.js";
 import type { Service } from "../services/definition.js";
 import { Cluster } from "./cluster.js";
 import { World } from "./world.js";
 
-export interface SimulationOptions {
+/** The settings are those of `init`. */
+export interface SimulationOptions extends SettingsPlan {
   readonly services?: readonly Service[] | undefined;
   /** By default 4. */
   readonly replicas?: number | undefined;
   /** The same seed and the same calls give the same run. By default 1. */
   readonly seed?: number | undefined;
-  /** The lane, as for `init --ordering`. */
-  readonly ordering?: LaneName | undefined;
-  /** By default 24. */
-  readonly idempotencyHours?: number | undefined;
+  /** Unless this is false, each handler runs twice, and the simulation fails if the two runs differ. */
+  readonly checkDeterminism?: boolean | undefined;
   /** Gets a line for each fault, and for each line that a replica logs. */
   readonly trace?: ((line: string) => void) | undefined;
 }

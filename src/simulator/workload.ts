@@ -4,7 +4,12 @@ import { ParsimonyError } from "../errors.js";
 import type { CommandContext, QueryContext } from "../services/definition.js";
 import { ServiceError } from "../services/service-error.js";
 import { type Append, checkLedger } from "./checkers/ledger.js";
-import { checkLinearizable, type Observed, type RegisterCall } from "./checkers/linearizability.js";
+import {
+  applyToRegister,
+  checkLinearizable,
+  type Observed,
+  type RegisterCall,
+} from "./checkers/linearizability.js";
 import type { Cluster } from "./cluster.js";
 import type { Random } from "./random.js";
 
@@ -20,6 +25,13 @@ export const ledgerService = {
   name: "simulator-ledger",
   commands: {
     append,
+    appendUnreliably: append,
+    change({ state }: CommandContext, call: RegisterCall): unknown {
+      const { register, result } = applyToRegister(state.get<number>("register"), call);
+      if (register === undefined) state.delete("register");
+      else state.set("register", register);
+      return result;
+    },
     appendLater: async (ctx: CommandContext, id: string): Promise<number> =>
       append(ctx, await Promise.resolve(id)),
     refuse(ctx: CommandContext, id: string): never {
@@ -28,12 +40,15 @@ export const ledgerService = {
     },
   },
   queries: {
+    get: ({ state }: QueryContext): unknown => state.get("register"),
     read: ({ state }: QueryContext): string[] =>
       state.list<string>({ prefix: "entry/" }).map(({ value }) => value),
   },
 };
 
-const keys = ["simulator/a", "simulator/b", "simulator/c"];
+/** This one is kept by the service, and the others by `kv`. */
+const serviceKey = "register";
+const keys = ["simulator/a", "simulator/b", serviceKey];
 
 /** Clients that make concurrent calls, give some up, come and go, and write down what they saw. */
 export class Workload {
@@ -108,13 +123,13 @@ export class Workload {
 
   private async append(client: Client, issuer: number, options: CallOptions): Promise<void> {
     const record: Append = { id: `call-${this.calls++}`, issuer, answer: undefined };
-    const method = this.random.pick(["append", "append", "append", "appendLater", "refuse"]);
+    const method = this.random.pick(["append", "append", "appendUnreliably", "appendLater", "refuse"]);
     this.appends.push(record);
     try {
       record.answer = await client.call<number>(`${ledgerService.name}.${method}`, record.id, options);
     } catch (error) {
-      if (method === "refuse" && error instanceof ParsimonyError && error.code === "SERVICE_ERROR")
-        record.answer = "refused";
+      const expected = { refuse: "SERVICE_ERROR", appendUnreliably: "ABORTED" }[method];
+      if (error instanceof ParsimonyError && error.code === expected) record.answer = "refused";
       else if (!wasGivenUp(error)) throw error;
     }
   }
@@ -154,11 +169,14 @@ export class Workload {
 }
 
 async function perform(
-  { kv }: Client,
+  client: Client,
   key: string,
   call: RegisterCall,
   options: CallOptions,
 ): Promise<unknown> {
+  if (key === serviceKey)
+    return client.call(`${ledgerService.name}.${call.type === "get" ? "get" : "change"}`, call, options);
+  const { kv } = client;
   switch (call.type) {
     case "get":
       return kv.get(key, options);

@@ -5,7 +5,7 @@ import type { CoinScheme, ReplicaCrypto, SigningKey } from "../crypto/suite.js";
 import { thresholdCoin } from "../crypto/threshold-coin.js";
 import type { ClusterFile } from "../membership/cluster-file.js";
 import { foundCluster, type ReplicaSecrets } from "../membership/founding.js";
-import type { LaneName } from "../membership/settings.js";
+import type { SettingsPlan } from "../membership/settings.js";
 import { foundingView, type View } from "../membership/view.js";
 import type { CheckedService } from "../services/check-service.js";
 import { Driver } from "./driver.js";
@@ -16,14 +16,13 @@ import { rememberingCrypto } from "./remembering-crypto.js";
 import { Timeline } from "./timeline.js";
 import { Wire } from "./wire.js";
 
-export interface WorldOptions {
+export interface WorldOptions extends SettingsPlan {
   readonly seed: number;
   readonly replicas: number;
   readonly services: readonly CheckedService[];
   /** See `ProcessOptions`. */
   readonly hastyEveryMs?: number | undefined;
-  readonly ordering?: LaneName | undefined;
-  readonly idempotencyHours?: number | undefined;
+  readonly checkDeterminism?: boolean | undefined;
   readonly trace?: ((line: string) => void) | undefined;
 }
 
@@ -51,7 +50,7 @@ export class World {
   readonly hastyEveryMs: number | undefined;
   diskDelayMs: readonly [least: number, most: number] = [0.1, 0.5];
 
-  constructor(private readonly options: WorldOptions) {
+  constructor(readonly options: WorldOptions) {
     const random = new Random(options.seed);
     const { crypto, coin } = rememberingCrypto(nativeCrypto, thresholdCoin);
     this.random = random;
@@ -68,8 +67,7 @@ export class World {
     const plan = {
       replicas,
       administrators: [{ name, signingKey, tlsKey }],
-      ordering: options.ordering,
-      idempotencyHours: options.idempotencyHours,
+      settings: options,
     };
     const founded = foundCluster(plan, { crypto, coin, random: random.bytes });
     this.cluster = founded.cluster;

@@ -27,7 +27,15 @@ async function showStatus(options: ConnectionOptions): Promise<void> {
   if (shortage) throw new Failure("noAnswer", shortage);
 }
 
-function describe({ cluster, replicas, ordering, epoch, leader, faults }: ClusterStatus): string[] {
+function describe({
+  cluster,
+  replicas,
+  ordering,
+  epoch,
+  leader,
+  committee,
+  faults,
+}: ClusterStatus): string[] {
   const rows = replicas.map((replica) => [
     replica.name,
     replica.address,
@@ -48,6 +56,9 @@ function describe({ cluster, replicas, ordering, epoch, leader, faults }: Cluste
     epoch === null
       ? "Too few replicas agree on the epoch."
       : `Epoch ${epoch}, ${leader === null ? "with no leader" : `led by ${leader}`}, in the ${ordering} lane.`,
+    ...(committee.length > 0 && replicas.some(({ services }) => services?.length)
+      ? [`Services are executed by ${committee.join(", ")}.`]
+      : []),
     "",
     ...table([["REPLICA", "ADDRESS", "STATE", "ROLE", "APPLIED", "DIGEST", "SERVICES"], ...rows]),
     ...(remarks.length > 0 ? ["", ...remarks] : []),

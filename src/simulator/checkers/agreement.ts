@@ -33,10 +33,10 @@ export function checkDigests(reports: ReadonlyMap<string, Report>): void {
   for (const [name, { applied, digest }] of reports) {
     for (const [otherName, other] of reports) {
       if (other.applied !== applied || equalBytes(other.digest, digest)) continue;
-      const hint = "A handler that reads the clock, Math.random() or anything outside ctx causes this.";
+
       throw new Violation(
         "agreement",
-        `${name} and ${otherName} have different states at position ${applied}. ${hint}`,
+        `${name} and ${otherName} have different states at position ${applied}`,
       );
     }
   }

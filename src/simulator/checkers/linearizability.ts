@@ -19,7 +19,10 @@ export interface Observed {
 
 type Register = number | undefined;
 
-function apply(register: Register, call: RegisterCall): { register: Register; result: unknown } {
+export function applyToRegister(
+  register: Register,
+  call: RegisterCall,
+): { register: Register; result: unknown } {
   switch (call.type) {
     case "get":
       return { register, result: register };
@@ -46,7 +49,7 @@ export function checkLinearizable(key: string, history: readonly Observed[]): vo
     visited.add(state);
     return left.some((observed) => {
       if (observed.start > firstEnd) return false;
-      const next = apply(register, observed.call);
+      const next = applyToRegister(register, observed.call);
       const explained = observed.end === Infinity || next.result === observed.result;
       return (
         explained &&

@@ -1,0 +1,120 @@
+import type { Call } from "../calls/call.js";
+import { callsSchema } from "../calls/call.js";
+import { toHex } from "../codec/bytes.js";
+import { tryDecode } from "../codec/schema.js";
+import { serviceRecords } from "../services/catalogue.js";
+import type { ClientRecord } from "../services/clients.js";
+import { clients } from "../services/clients.js";
+import type { Job } from "../services/queue.js";
+import { jobAt } from "../services/queue.js";
+import { findSession } from "../services/sessions.js";
+import type { StateReader } from "../storage/state-store.js";
+import type { Decision, Dispatcher } from "./dispatch.js";
+import type { Invocation } from "./service-runner.js";
+
+/** A place in the queue: a job, and how many of its steps lie behind. */
+export interface Cursor {
+  readonly job: number;
+  readonly done: number;
+}
+
+/** One step. Only one with an `invocation` takes votes. */
+export type Task =
+  /** The caller has given the call up, or its session has ended. It never runs. */
+  | { readonly type: "dropped"; readonly invocation?: undefined }
+  | {
+      readonly type: "call";
+      readonly call: Call | undefined;
+      readonly number: number;
+      readonly decision: Decision;
+      readonly invocation: Invocation | undefined;
+    }
+  | { readonly type: "migration"; readonly invocation: Invocation };
+
+interface Sender {
+  readonly client: ClientRecord;
+  readonly floor: number;
+  readonly seed: string;
+}
+
+/**
+ * Reads the queue as steps. Every replica does so at its head, where what it reads is final. The committee
+ * does so further on, where it is a forecast: a call may yet be given up, or its client revoked.
+ */
+export class Agenda {
+  job: Job | undefined;
+  private id: number;
+  private done: number;
+  private calls: readonly Call[] | undefined;
+  private sender: Sender | undefined;
+
+  constructor(
+    private readonly state: StateReader,
+    private readonly dispatcher: Dispatcher,
+    { job, done }: Cursor,
+  ) {
+    this.id = job;
+    this.done = done;
+    this.load();
+  }
+
+  get cursor(): Cursor {
+    return { job: this.id, done: this.done };
+  }
+
+  /** The step at the cursor, which must be at a job. */
+  task(): Task {
+    const { job, sender } = this;
+    if (job?.type === "migration") {
+      const { service, version, now, position } = job;
+      const fromVersion = serviceRecords.get(this.state, service)?.version ?? 0;
+      const agreed = { now, seed: `${service}/${position}` };
+      return { type: "migration", invocation: { type: "migration", service, version, fromVersion, agreed } };
+    }
+    if (job === undefined || sender === undefined) return { type: "dropped" };
+    const number = job.start + this.done;
+    if (number < sender.floor) return { type: "dropped" };
+    const call = this.calls?.[number - job.first];
+    const decision = this.dispatcher.decide(call, sender.client, job.now);
+    if (decision.type !== "handler" || call === undefined)
+      return { type: "call", call, number, decision, invocation: undefined };
+    const { service, version, method } = decision.target;
+    const agreed = { now: job.now, seed: `${sender.seed}/${number}` };
+    const invocation = {
+      type: "call",
+      service,
+      version,
+      method,
+      args: call.args,
+      client: job.client,
+      agreed,
+    } as const;
+    return { type: "call", call, number, decision, invocation };
+  }
+
+  /** Moves on by one step. Whether that was the job's last, in which case `load` comes next. */
+  advance(): boolean {
+    const steps = this.job?.type === "calls" ? this.job.end - this.job.start : 1;
+    if (++this.done < steps) return false;
+    this.id += 1;
+    this.done = 0;
+    return true;
+  }
+
+  /** Reads the job at the cursor, its client and its session anew. */
+  load(): void {
+    const job = jobAt(this.state, this.id);
+    this.job = job;
+    this.sender = undefined;
+    if (job?.type !== "calls") return;
+    const client = clients.get(this.state, job.client);
+    const session = findSession(this.state, job.client, job.session);
+    if (client === undefined || session?.generation !== job.generation) return;
+    this.calls = tryDecode(callsSchema, job.calls);
+    this.sender = {
+      client,
+      floor: session.floor,
+      seed: `${toHex(job.request.subarray(0, 16))}/${job.position}`,
+    };
+  }
+}

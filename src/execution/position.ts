@@ -1,0 +1,94 @@
+import type { Call } from "../calls/call.js";
+import { administrationService } from "../calls/call.js";
+import type { Outcome } from "../calls/outcome.js";
+import { sizeOfOutcome } from "../calls/outcome.js";
+import { limits } from "../limits.js";
+import { raiseCounter } from "../services/counters.js";
+import type { IdempotentCall } from "../services/idempotency.js";
+import { forgetExpired } from "../services/idempotency.js";
+import type { KnownClients } from "../services/known-clients.js";
+import { Overlay } from "../storage/overlay.js";
+import type { StateKey, StateReader } from "../storage/state-store.js";
+import { extendDigest } from "./digest.js";
+import type { Decision } from "./dispatch.js";
+import { Dispatcher, runBuiltIn } from "./dispatch.js";
+import { Replies } from "./replies.js";
+import type { Rules } from "./rules.js";
+
+/** A session, as the waiting room knows it. */
+export interface SessionName {
+  readonly signingKey: Uint8Array;
+  readonly nonce: Uint8Array;
+}
+
+/** One position while it is executed: its writes, and what the replica needs to know of them. */
+export class Position {
+  readonly state: Overlay;
+  readonly now: number;
+  readonly dispatcher: Dispatcher;
+  readonly replies: Replies;
+  /** Why a request to open a session was refused, by the request's id. Nothing is stored for such a key. */
+  readonly denials = new Map<string, string>();
+  /** The sessions whose queued calls have moved on. */
+  readonly settled: SessionName[] = [];
+  /** The keys of users' services that have been written. */
+  readonly serviceKeys: StateKey[] = [];
+  /** How many administrative commands have run. */
+  administered = 0;
+  private producedBytes = 0;
+  private remembered = 0;
+
+  constructor(
+    readonly rules: Rules,
+    readonly number: number,
+    time: number,
+    before: StateReader,
+    readonly clients: KnownClients,
+  ) {
+    this.state = new Overlay(before);
+    this.now = raiseCounter(this.state, "now", time);
+    this.dispatcher = new Dispatcher(this.state, rules);
+    this.replies = new Replies(this.state, number);
+  }
+
+  /** Whether it holds so much in memory that each envelope runs only one more call. */
+  get full(): boolean {
+    return this.producedBytes >= limits.positionBytes;
+  }
+
+  /** Carries out a call that needs no handler. */
+  perform(decision: Exclude<Decision, { type: "handler" }>, call: Call | undefined): Outcome {
+    if (decision.type === "answer") return this.conclude(decision.outcome, undefined);
+    const { outcome, writes } = runBuiltIn(decision, call?.args ?? new Uint8Array(), this.state);
+    for (const [key, value] of writes) this.write(key, value);
+    if (decision.target.service === administrationService) {
+      this.administered += 1;
+      this.clients.forget();
+    }
+    return this.conclude(outcome, decision.keyed);
+  }
+
+  write(key: StateKey, value: Uint8Array | undefined): void {
+    this.state.set(key, value);
+    this.producedBytes += key.length + (value?.length ?? 0);
+  }
+
+  conclude(outcome: Outcome, keyed: IdempotentCall | undefined): Outcome {
+    this.producedBytes += sizeOfOutcome(outcome);
+    if (keyed === undefined) return outcome;
+    keyed.remember(
+      this.state,
+      outcome,
+      this.now + Math.ceil(this.rules.settings.idempotencyHours * 3_600_000),
+    );
+    this.remembered += 1;
+    return outcome;
+  }
+
+  finish(): void {
+    // Forgetting faster than we remember keeps the table bounded, at no cost to calls without a key.
+    if (this.remembered > 0) forgetExpired(this.state, this.now, 4 * this.remembered + 16);
+    this.replies.finish(this.rules.crypto);
+    extendDigest(this.state, this.rules.crypto);
+  }
+}

@@ -1,0 +1,106 @@
+/**
+ * Users' calls that are ordered and wait for their results. Each call in the queue is a *step*. A step is
+ * final once t+1 replicas have voted for one effect, and `chain` is the running hash of the final effects.
+ */
+
+import * as s from "../codec/schema.js";
+import { limits } from "../limits.js";
+import type { Overlay } from "../storage/overlay.js";
+import type { StateReader } from "../storage/state-store.js";
+import { keyOfNumber, prefixes, Table } from "./keyspace.js";
+
+const jobSchema = s.union({
+  /** The calls of an envelope from `start` on. */
+  calls: {
+    position: s.uint,
+    now: s.uint,
+    client: s.name,
+    signingKey: s.publicKey,
+    session: s.struct({ nonce: s.nonce, id: s.uint }),
+    generation: s.uint,
+    request: s.digest,
+    first: s.uint,
+    start: s.uint,
+    end: s.uint,
+    calls: s.bytes(limits.requestBytes),
+  },
+  migration: { position: s.uint, now: s.uint, service: s.name, version: s.uint },
+});
+export type Job = s.Infer<typeof jobSchema>;
+export type CallsJob = Extract<Job, { type: "calls" }>;
+
+const queueSchema = s.struct({
+  /** The first job, and how many of its steps are final. */
+  job: s.uint,
+  done: s.uint,
+  /** The id of the next job to come. */
+  end: s.uint,
+  bytes: s.uint,
+  /** The number of the first step that is not final. */
+  step: s.uint,
+  chain: s.digest,
+  /** Of all effects so far. It tells a busy committee from a slow one. */
+  effectBytes: s.uint,
+  /** Whether the last position had no room for steps that need no more votes. */
+  unfinished: s.bool,
+});
+export type Queue = s.Infer<typeof queueSchema>;
+
+const singles = new Table(prefixes.singles, queueSchema);
+const jobs = new Table(prefixes.queue, jobSchema);
+const bytesByClient = new Table(prefixes.queuedBytesByClient, s.uint);
+
+const emptyQueue: Queue = {
+  job: 0,
+  done: 0,
+  end: 0,
+  bytes: 0,
+  step: 1,
+  chain: new Uint8Array(32),
+  effectBytes: 0,
+  unfinished: false,
+};
+
+export function queueIn(state: StateReader): Queue {
+  return singles.get(state, "queue") ?? emptyQueue;
+}
+
+export function saveQueue(state: Overlay, queue: Queue): void {
+  singles.set(state, "queue", queue);
+}
+
+export function jobAt(state: StateReader, id: number): Job | undefined {
+  return jobs.get(state, keyOfNumber(id));
+}
+
+/** For the encoded calls of one more envelope. */
+export function queueHasRoom(state: StateReader, client: string, calls: Uint8Array): boolean {
+  const bytes = calls.length + limits.requestOverheadBytes;
+  return (
+    (bytesByClient.get(state, client) ?? 0) + bytes <= limits.queueBytesPerKey &&
+    queueIn(state).bytes + bytes <= limits.queueBytes
+  );
+}
+
+export function enqueue(state: Overlay, job: Job): void {
+  const queue = queueIn(state);
+  const bytes = bytesOf(job);
+  if (job.type === "calls")
+    bytesByClient.set(state, job.client, (bytesByClient.get(state, job.client) ?? 0) + bytes);
+  jobs.set(state, keyOfNumber(queue.end), job);
+  saveQueue(state, { ...queue, end: queue.end + 1, bytes: queue.bytes + bytes });
+}
+
+/** Takes the first job, which the caller has read. */
+export function dequeue(state: Overlay, job: Job): void {
+  const queue = queueIn(state);
+  const bytes = bytesOf(job);
+  if (job.type === "calls")
+    bytesByClient.set(state, job.client, (bytesByClient.get(state, job.client) ?? 0) - bytes);
+  jobs.delete(state, keyOfNumber(queue.job));
+  saveQueue(state, { ...queue, job: queue.job + 1, done: 0, bytes: queue.bytes - bytes });
+}
+
+function bytesOf(job: Job): number {
+  return job.type === "calls" ? job.calls.length + limits.requestOverheadBytes : 0;
+}
