@@ -30,6 +30,26 @@ export const limits = {
   allowPatterns: 256,
   /** Services that one replica can load: their names are ordered in one request. */
   services: 256,
+  /** One line from a service's program. As JSON, the largest value can take 16 times its size. */
+  serviceLineBytes: 32 * MiB,
+  /** A message of calls, or a page of entries, to a service's program ends once it is this long. */
+  serviceMessageBytes: MiB,
+  serviceMessageItems: 4096,
+  /** For a service's program to load and greet: room for a compiler on a busy machine. */
+  serviceStartMs: 120_000,
+  /** Between attempts to start one that fails to. A mended file is soon noticed, and a broken one costs little. */
+  firstServiceRestartMs: 100,
+  longestServiceRestartMs: 10_000,
+  /** A query that skips ordering holds up the others, so a slower one must be ordered. */
+  fastReadSeconds: 2,
+  /** A migration may take this many times as long as a call. */
+  migrationTimeFactor: 10,
+  /** Calls whose outcomes are no longer wanted may run on for this long, which mostly spares a restart. */
+  abandonedCallsMs: 1000,
+  /** What one service's program may add to the replica's log in each period, and how long a line may be. */
+  serviceLogLines: 200,
+  serviceLogPeriodMs: 10_000,
+  serviceLogLineLength: 4000,
   /** Keeps a recovery's outcome (a statement of each) within one peer frame. */
   replicas: 64,
 

@@ -85,7 +85,7 @@ export function endingOf(thrown: unknown): Ending {
   }
 }
 
-export function executionOf(task: Task, ending: Ending, writes: Writes): Execution {
+export function executionOf(task: Task, ending: Ending, writes: Writes = noWrites): Execution {
   if (ending.type === "result") return { outcome: ending, writes: inKeyOrder(writes) };
   if (ending.type === "refusal") return withoutWrites(ending);
   const message = `${nameOf(task)} threw: ${messageOf(ending.thrown)}`;

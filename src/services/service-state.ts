@@ -67,8 +67,10 @@ export class StoredKeys implements ServiceKeys {
   }
 }
 
-export function checkMayWrite(role: Role): void {
-  if (role === "query") throw new TypeError("A query cannot write. Make it a command.");
+export const queryCannotWrite = "A query cannot write. Make it a command.";
+
+function checkMayWrite(role: Role): void {
+  if (role === "query") throw new TypeError(queryCannotWrite);
 }
 
 /** `ctx.state` for one call. What a handler reads back has the type that it claims. */

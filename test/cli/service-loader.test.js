@@ -62,7 +62,7 @@ let outcomes;
 // In a process of its own, where the test runner has no hand in imports.
 beforeAll(async () => {
   const script = `
-    import { loadServices } from "${pathToFileURL(join(root, "dist/deployment/service-loader.js"))}";
+    import { loadServices } from "${pathToFileURL(join(root, "dist/runners/javascript/service-loader.js"))}";
     const outcomes = {};
     for (const name of process.argv.slice(1)) {
       outcomes[name] = await loadServices([name]).then(

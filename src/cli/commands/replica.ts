@@ -57,7 +57,7 @@ async function run(folder: string, options: ReplicaOptions): Promise<void> {
 
   let replica: RunningReplica;
   try {
-    const { loadServices } = await import("../../deployment/service-loader.js");
+    const { loadServices } = await import("../../runners/javascript/service-loader.js");
     const services = await loadServices(options.service ?? []);
     const { startReplica } = await import("../../deployment/start-replica.js");
     replica = await startReplica({

@@ -1,5 +1,5 @@
 import { replicaFolderIn } from "../../deployment/layout.js";
-import { loadServices } from "../../deployment/service-loader.js";
+import { loadServices } from "../../runners/javascript/service-loader.js";
 import type { PlanOptions } from "../cluster-plan.js";
 import { Failure } from "../exit.js";
 import { serviceArguments } from "../hints.js";

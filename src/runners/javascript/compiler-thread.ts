@@ -1,7 +1,7 @@
 /** The thread that `Compiler` starts. */
 import { type MessagePort, workerData } from "node:worker_threads";
 import type { TransformOptions } from "jiti";
-import { messageOf } from "../errors.js";
+import { messageOf } from "../../errors.js";
 
 export interface CompilerThreadData {
   readonly port: MessagePort;

@@ -15,7 +15,7 @@ interface Thread {
 }
 
 /**
- * Runs jiti's compiler on a thread that ends when it is idle. In the replica's own heap, the compiler
+ * Runs jiti's compiler on a thread that ends when it is idle. In the handlers' heap, the compiler
  * would hold 30 MiB for ever. The caller is blocked, because jiti compiles synchronously.
  */
 export class Compiler {

@@ -1,18 +1,15 @@
-/** Loads the service files that users write. */
-import { statSync } from "node:fs";
-import { extname, resolve } from "node:path";
+/** Loads the service files that users write in TypeScript or JavaScript. */
+import { resolve } from "node:path";
 import type { Jiti } from "jiti";
-import { messageOf, ParsimonyError } from "../errors.js";
-import { byName, type CheckedService, checkService } from "../services/check-service.js";
+import { messageOf } from "../../errors.js";
+import { type CheckedService, checkService } from "../../services/check-service.js";
+import { cannotLoad, languageOf } from "../programs.js";
 import { Compiler } from "./compiler.js";
-import { causeOf } from "./json-files.js";
-
-const extensions = [".ts", ".mts", ".js", ".mjs"];
 
 /** Each file's default export, checked. Every error is one line that names the file. */
 export async function loadServices(files: readonly string[]): Promise<CheckedService[]> {
   if (files.length === 0) return [];
-  files.forEach(checkFile);
+  files.forEach(languageOf);
   const compiler = new Compiler();
   const importer = await createImporter(compiler);
   const services: CheckedService[] = [];
@@ -21,18 +18,7 @@ export async function loadServices(files: readonly string[]): Promise<CheckedSer
   } finally {
     await compiler.stop();
   }
-  return [...byName(services).values()];
-}
-
-function checkFile(file: string): void {
-  let isFolder: boolean;
-  try {
-    isFolder = statSync(file).isDirectory();
-  } catch (error) {
-    throw cannotLoad(resolve(file), causeOf(error));
-  }
-  if (isFolder) throw cannotLoad(file, "it is a folder");
-  if (!extensions.includes(extname(file))) throw cannotLoad(file, "its name must end in .ts, .js or .mjs");
+  return services;
 }
 
 async function createImporter(compiler: Compiler): Promise<Jiti> {
@@ -41,7 +27,7 @@ async function createImporter(compiler: Compiler): Promise<Jiti> {
     fsCache: false,
     transform: (options) => compiler.transform(options),
     // The file may lie outside any project, where no node_modules holds this package.
-    virtualModules: { "parsimony-bft": await import("../index.js") },
+    virtualModules: { "parsimony-bft": await import("../../index.js") },
   });
 }
 
@@ -56,13 +42,7 @@ async function defaultExportOf(file: string, importer: Jiti): Promise<unknown> {
   throw cannotLoad(file, "it has no default export. Write: export default defineService({ ... })");
 }
 
-/** On one line, and with the importing file alone where Node.js lists a whole chain. */
+/** With the importing file alone where Node.js lists a whole chain. */
 function describe(thrown: unknown): string {
-  return messageOf(thrown)
-    .replace(/\nRequire stack:\n- ([^\n]*).*/s, ", imported by $1")
-    .replace(/\s*\n\s*/g, " ");
-}
-
-function cannotLoad(file: string, cause: string): ParsimonyError {
-  return new ParsimonyError("INVALID", `Cannot load the service file ${file}: ${cause.replace(/\.$/, "")}.`);
+  return messageOf(thrown).replace(/\nRequire stack:\n- ([^\n]*).*/s, ", imported by $1");
 }
