@@ -7,7 +7,7 @@ export function directoryOption(): Option {
 }
 
 export function serviceOption(): Option {
-  const description = "a .ts, .js or .mjs file whose default export is a service (repeatable)";
+  const description = "a service: a .ts, .js or .mjs module, a .py file or an executable (repeatable)";
   return new Option("--service <file>", description).argParser(repeatable(path));
 }
 

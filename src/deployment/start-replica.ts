@@ -4,24 +4,24 @@ import { equalBytes, fromHex } from "../codec/bytes.js";
 import { nativeCrypto } from "../crypto/native.js";
 import { thresholdCoin } from "../crypto/threshold-coin.js";
 import { VerifierThreads } from "../crypto/verifier-threads.js";
-import { messageOf, ParsimonyError, quote } from "../errors.js";
+import { ParsimonyError, quote } from "../errors.js";
 import { Notary } from "../membership/notary.js";
 import { foundingView, type View } from "../membership/view.js";
 import type { Logger } from "../replica/logger.js";
 import { Replica } from "../replica/replica.js";
-import { localRunners } from "../runners/local-runner.js";
-import type { CheckedService } from "../services/check-service.js";
+import { startRunners } from "../runners/start-runners.js";
 import { parseAddress } from "../transport/address.js";
 import type { Endpoint } from "../transport/network.js";
 import { listen } from "../transport/tls-network.js";
 import { loadCluster, loadReplicaKey, publicKeysOf } from "./credentials.js";
-import { openDataFolder } from "./data-folder.js";
+import { type DataFolder, openDataFolder } from "./data-folder.js";
 import { clusterFileIn, replicaKeyIn } from "./layout.js";
 import { systemClock } from "./system-clock.js";
 
 export interface ReplicaOptions {
   readonly folder: string;
-  readonly services: readonly CheckedService[];
+  /** Modules or programs. They run in child processes, which end with the replica. */
+  readonly serviceFiles: readonly string[];
   /** In place of its address in cluster.json. */
   readonly listen?: string | undefined;
   /** Addresses by name, in place of those in cluster.json. */
@@ -58,23 +58,20 @@ export async function startReplica(options: ReplicaOptions): Promise<RunningRepl
   }
 
   const logger = options.loggerFor(name);
-  const runners = localRunners(options.services, {
-    crypto: nativeCrypto,
-    onBug: (method, thrown) =>
-      logger.error(`${method} threw: ${(thrown instanceof Error && thrown.stack) || messageOf(thrown)}`),
-    checkDeterminism: false,
-    schedule: { later: setImmediate, waitFor() {} },
-  });
   const address = options.listen ?? member.address;
   const peers = peersOf(view, name, options.peers ?? new Map());
-  const data = openDataFolder(options.folder, name, logger);
+  const { callSeconds, callMemoryMiB } = cluster.settings;
+  const runners = await startRunners(options.serviceFiles, { callSeconds, callMemoryMiB, logger });
   const notice = (message: string): void => logger.warn(message);
-  const network = await listen({ self: name, listen: address, identity: key.tls, peers, notice }).catch(
-    async (error) => {
-      await data.close();
-      throw error;
-    },
-  );
+  let data: DataFolder | undefined;
+  let network: Awaited<ReturnType<typeof listen>>;
+  try {
+    data = openDataFolder(options.folder, name, logger);
+    network = await listen({ self: name, listen: address, identity: key.tls, peers, notice });
+  } catch (error) {
+    await Promise.all([data?.close(), runners.close()]);
+    throw error;
+  }
 
   return new Promise((resolve, reject) => {
     const threads = options.verifyThreads ?? Math.min(4, availableParallelism() - 2);
@@ -84,6 +81,7 @@ export async function startReplica(options: ReplicaOptions): Promise<RunningRepl
       stopping ??= Promise.all([
         new Promise<void>((done) => replica.stop(done)),
         network.close(),
+        runners.close(),
         verifier?.close(),
       ]).then(data.close);
       return stopping;

@@ -17,7 +17,7 @@ interface ReplicaOptions {
   readonly supervised?: boolean;
 }
 
-/** A handler that never returns must not keep a replica from stopping. The log makes any stop safe. */
+/** A disk that never answers must not keep a replica from stopping. The log makes any stop safe. */
 const stopDeadlineMs = 5000;
 
 export function replicaCommand(): Command {
@@ -47,9 +47,6 @@ function parsePeer(text: string): [name: string, address: string] {
 async function run(folder: string, options: ReplicaOptions): Promise<void> {
   const supervisor = options.supervised ? Supervisor.find() : undefined;
   let logger = lineLogger("replica");
-  process.on("unhandledRejection", (reason) =>
-    logger.error(`A promise that nothing awaited was rejected. Carrying on. ${stackOf(reason)}`),
-  );
   process.on("uncaughtException", (error) => {
     logger.error(`Stopped by an exception that nothing caught. ${stackOf(error)}`);
     process.exit(exitStatus.refused);
@@ -57,12 +54,10 @@ async function run(folder: string, options: ReplicaOptions): Promise<void> {
 
   let replica: RunningReplica;
   try {
-    const { loadServices } = await import("../../runners/javascript/service-loader.js");
-    const services = await loadServices(options.service ?? []);
     const { startReplica } = await import("../../deployment/start-replica.js");
     replica = await startReplica({
       folder,
-      services,
+      serviceFiles: options.service ?? [],
       listen: options.listen,
       verifyThreads: options.verifyThreads,
       peers: new Map(options.peer),

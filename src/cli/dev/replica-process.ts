@@ -2,7 +2,7 @@ import { type ChildProcess, fork } from "node:child_process";
 import { hint, mainFile } from "../hints.js";
 import type { Report } from "./supervisor.js";
 
-/** A replica that is frozen, or in a handler that never returns, does not act on SIGTERM. */
+/** A replica that is frozen does not act on SIGTERM. */
 const killAfterMs = 3000;
 
 /** One `parsimony replica` that `dev` has started. It shares `dev`'s output, and dies with it. */

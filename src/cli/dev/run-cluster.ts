@@ -1,5 +1,5 @@
 import { replicaFolderIn } from "../../deployment/layout.js";
-import { loadServices } from "../../runners/javascript/service-loader.js";
+import { describeServices } from "../../runners/start-runners.js";
 import type { PlanOptions } from "../cluster-plan.js";
 import { Failure } from "../exit.js";
 import { serviceArguments } from "../hints.js";
@@ -16,7 +16,7 @@ export interface DevOptions extends PlanOptions {
 /** Runs a process for each replica, until the user interrupts. */
 export async function runCluster(directory: string, options: DevOptions): Promise<void> {
   const files = options.service ?? [];
-  const services = await loadServices(files);
+  const services = await describeServices(files);
   const { members } = await prepareCluster(directory, options);
 
   const interrupted = interruption();

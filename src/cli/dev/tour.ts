@@ -2,7 +2,7 @@
 import { randomBytes } from "node:crypto";
 import { connect } from "../../deployment/connect.js";
 import { messageOf } from "../../errors.js";
-import type { CheckedService } from "../../services/check-service.js";
+import type { LoadedService } from "../../execution/service-runner.js";
 import { describeSize } from "../cluster-summary.js";
 import { hint } from "../hints.js";
 import { note, print } from "../output.js";
@@ -12,7 +12,7 @@ import type { ReplicaProcess } from "./replica-process.js";
 export function showReplicas(
   directory: string,
   replicas: readonly ReplicaProcess[],
-  services: readonly CheckedService[],
+  services: readonly LoadedService[],
 ): void {
   print(
     `Running the cluster in ${directory}: ${describeSize(replicas.length)}.`,
@@ -20,8 +20,11 @@ export function showReplicas(
     ...table(replicas.map(({ name, address, pid }) => [`  ${name}`, address, `pid ${pid}`])),
     "",
   );
-  for (const { name, methods } of services) {
-    print(`Service ${name}: ${[...methods.keys()].map((method) => `${name}.${method}`).join(", ")}`, "");
+  for (const { name, commands, queries } of services) {
+    print(
+      `Service ${name}: ${[...commands, ...queries].map((method) => `${name}.${method}`).join(", ")}`,
+      "",
+    );
   }
 }
 
