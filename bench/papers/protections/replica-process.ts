@@ -7,7 +7,7 @@ import { VerifierThreads } from "../../../dist/crypto/verifier-threads.js";
 import { loadCluster, loadReplicaKey } from "../../../dist/deployment/credentials.js";
 import { clusterFileIn, logIn, replicaKeyIn, stateIn } from "../../../dist/deployment/layout.js";
 import { systemClock } from "../../../dist/deployment/system-clock.js";
-import { LocalRunner } from "../../../dist/execution/local-runner.js";
+import type { Runner } from "../../../dist/execution/service-runner.js";
 import { Notary } from "../../../dist/membership/notary.js";
 import { foundingView } from "../../../dist/membership/view.js";
 import { Replica } from "../../../dist/replica/replica.js";
@@ -24,6 +24,10 @@ export interface ReplicaInstruction {
   readonly folder: string;
   readonly protections: Protections;
 }
+
+const noRunner: Runner = {
+  run: () => fail(new Error("Only kv is measured, and no service is loaded.")),
+};
 
 /** Assembles a replica as `startReplica` does, but for the parts that are swapped. */
 async function start({ folder, protections }: ReplicaInstruction): Promise<void> {
@@ -51,7 +55,7 @@ async function start({ folder, protections }: ReplicaInstruction): Promise<void>
       : await listenPlainly(self, peers),
     log: Log.open(protections.diskSync ? logFolder : unsyncedFolder(logFolder)),
     store: openLmdbStore(stateIn(folder)),
-    runner: new LocalRunner([], crypto, console.error),
+    runners: { services: [], ordered: noRunner, reads: noRunner },
     verifier: threads > 0 ? new VerifierThreads(threads, fail) : undefined,
     clock: systemClock,
     random: randomBytes,
