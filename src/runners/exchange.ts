@@ -7,7 +7,7 @@ import { Overlay } from "../storage/overlay.js";
 import type { Job } from "./job.js";
 import type { Conversation, Keeper } from "./keeper.js";
 import { type Logger, shortened } from "./program-log.js";
-import { type EndMessage, ProtocolError, type StateMessage } from "./protocol.js";
+import { type EndMessage, ProtocolError, type StateMessage, type WorkMessage } from "./protocol.js";
 import { emptyAnswer, endingIn, serve } from "./remote-call.js";
 import { type Ending, endingOf, executionOf, nameOf, type Task, withoutWrites } from "./task.js";
 
@@ -46,6 +46,8 @@ export class Exchange implements Conversation {
   /** Undefined once the rest of the outcomes are not wanted. */
   private job: Job | undefined;
   private answered = 0;
+  /** The last call whose end the program has promised to send at once. */
+  private begun: number | undefined;
   private current: { readonly overlay: Overlay; readonly keys: StoredKeys } | undefined;
   private waitedMs = 0;
   private countedUntil = performance.now();
@@ -78,19 +80,25 @@ export class Exchange implements Conversation {
     clearInterval(this.ticker);
   }
 
-  received(message: StateMessage | EndMessage): void {
+  received(message: WorkMessage): void {
     const task = this.shipment.calls[this.answered]?.task;
     if (task === undefined) throw new ProtocolError(`it sent "${message.type}" out of turn`);
-    if ("id" in message) return this.onEnd(message, task);
+    if ("id" in message) {
+      if (message.id !== this.answered)
+        throw new ProtocolError(`a "${message.type}" line lacks the id ${this.answered} of its call`);
+      if (message.type === "begun") this.begun = this.answered;
+      else this.onEnd(message, task);
+      return;
+    }
     const answer = (this.job && this.onState(message, task, this.job)) ?? emptyAnswer(message);
     if (answer !== undefined) this.shipment.keeper.send(answer);
   }
 
+  /** Until the last call has ended, progress waits for the next tick: each report costs a vote in the log. */
   caughtUp(): void {
-    if (this.answered === this.shipment.calls.length) {
-      this.shipment.keeper.conversation = undefined;
-      this.stop();
-    }
+    if (this.answered < this.shipment.calls.length) return;
+    this.shipment.keeper.conversation = undefined;
+    this.stop();
     this.owner.progressed();
   }
 
@@ -119,8 +127,6 @@ export class Exchange implements Conversation {
   }
 
   private onEnd(message: EndMessage, task: Task): void {
-    if (message.id !== this.answered)
-      throw new ProtocolError(`a "${message.type}" line lacks the id ${this.answered} of its call`);
     const { job } = this;
     if (job) {
       try {
@@ -162,6 +168,11 @@ export class Exchange implements Conversation {
   }
 
   private tick(): void {
+    this.enforceLimits();
+    if (!this.over) this.owner.progressed();
+  }
+
+  private enforceLimits(): void {
     const now = performance.now();
     this.waitedMs = this.advanced ? 0 : this.waitedMs + Math.min(now - this.countedUntil, longestTickMs);
     this.countedUntil = now;
@@ -175,7 +186,7 @@ export class Exchange implements Conversation {
     } else if (this.job === undefined) {
       if (this.waitedMs >= limits.abandonedCallsMs)
         this.fail("it was still busy with calls that are no longer wanted", false);
-    } else if (calls.length - this.answered > 1) {
+    } else if (calls.length - this.answered > 1 && this.begun !== this.answered) {
       if (this.waitedMs >= 1000 * seconds * patienceShare)
         this.fail(`it ended no call for ${seconds * patienceShare} s`, false);
     } else if (this.waitedMs >= 1000 * seconds) this.fail(`it ran past the limit of ${seconds} s`, true);

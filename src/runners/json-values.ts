@@ -14,7 +14,7 @@ export function encodedField(name: string, bytes: Uint8Array | undefined): strin
 
 /** The value that parsed JSON stands for. Throws INVALID or TOO_LARGE, naming `what`. */
 export function valueOfJson(json: unknown, what: string): unknown {
-  return isPlain(json) ? json : fromJson(json, what, []);
+  return isPlain(json) ? json : fromJson(json, what);
 }
 
 function isPlain(value: unknown, depth = 0): boolean {

@@ -6,13 +6,13 @@ import { readGreeting } from "./greeting.js";
 import { MemoryGauge } from "./memory-gauge.js";
 import { type Logger, ProgramLog } from "./program-log.js";
 import { cannotLoad, type Program } from "./programs.js";
-import { type EndMessage, ProtocolError, type StateMessage } from "./protocol.js";
+import { ProtocolError, type WorkMessage } from "./protocol.js";
 import type { Description } from "./service-table.js";
 
 /** Has the ear of a program while calls are under way. */
 export interface Conversation {
   /** May throw ProtocolError. */
-  received(message: StateMessage | EndMessage): void;
+  received(message: WorkMessage): void;
   caughtUp(): void;
   ended(cause: string): void;
 }

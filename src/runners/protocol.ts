@@ -62,8 +62,10 @@ export type EndMessage = { readonly id: unknown } & (
   | { readonly type: "needs-ordering" }
 );
 
-export type ProgramMessage =
-  Greeting | StateMessage | EndMessage | { readonly type: "failed"; readonly message: string };
+/** What a program may send while it has calls. */
+export type WorkMessage = StateMessage | EndMessage | { readonly type: "begun"; readonly id: unknown };
+
+export type ProgramMessage = Greeting | WorkMessage | { readonly type: "failed"; readonly message: string };
 
 type Fields = Record<string, unknown>;
 
@@ -96,6 +98,7 @@ export function parseMessage(line: string): ProgramMessage | undefined {
       const message = text(fields, "message");
       return { type, id: fields.id, message, stack: text(fields, "stack", message) };
     }
+    case "begun":
     case "needs-ordering":
       return { type, id: fields.id };
     case "hello":

@@ -5,9 +5,24 @@ const trackedWrites = 1024;
 /** A longer array may be a view, which would keep its whole buffer alive. */
 const unsharedBytes = 64;
 
+type Entry = Uint8Array | "absent" | "unknown";
+
+/** What is known of one service's keys. */
+export class Mirror {
+  readonly entries = new Map<string, Entry>();
+  /** Every key up to this one has been loaded. */
+  loadedTo: string | undefined;
+  /** Whether every key has been loaded, so that any other is absent. */
+  complete = false;
+  /** What misses have cost so far, less what loading has. */
+  credit = 0;
+}
+
 /** What this process has read and written, by service and key. The replica has it all, so any of it may go. */
 export class Cache {
-  private readonly services = new Map<string, Map<string, Uint8Array | null>>();
+  /** Once set, the state is known not to fit. */
+  overflowed = false;
+  private readonly mirrors = new Map<string, Mirror>();
   private bytes = 0;
   private lineage: number | undefined;
   /** By the current call. */
@@ -20,21 +35,27 @@ export class Cache {
     this.lineage = lineage;
   }
 
-  /** Null if the key is known to be absent. */
-  get(service: string, key: string): Uint8Array | null | undefined {
-    return this.services.get(service)?.get(key);
+  /** A new one takes its place whenever the cache is cleared. */
+  mirrorOf(service: string): Mirror {
+    let mirror = this.mirrors.get(service);
+    if (mirror === undefined) {
+      mirror = new Mirror();
+      this.mirrors.set(service, mirror);
+    }
+    return mirror;
+  }
+
+  get(service: string, key: string): Entry {
+    const { entries, complete } = this.mirrorOf(service);
+    return entries.get(key) ?? (complete ? "absent" : "unknown");
   }
 
   remember(service: string, key: string, value: Uint8Array | undefined): void {
-    if (this.bytes > this.capacityBytes) this.clear();
-    let values = this.services.get(service);
-    if (values === undefined) {
-      values = new Map();
-      this.services.set(service, values);
+    if (this.bytes > this.capacityBytes) {
+      this.overflowed = true;
+      this.clear();
     }
-    const kept = value && value.length > unsharedBytes ? value.slice() : (value ?? null);
-    this.bytes += sizeOf(key, kept) - sizeOf(key, values.get(key));
-    values.set(key, kept);
+    this.put(service, key, value && value.length > unsharedBytes ? value.slice() : (value ?? "absent"));
   }
 
   write(service: string, key: string, value: Uint8Array | undefined): void {
@@ -50,19 +71,22 @@ export class Cache {
 
   private forgetWrites(service: string): void {
     if (this.written.length === trackedWrites) return this.clear();
-    const values = this.services.get(service);
-    for (const key of this.written) {
-      this.bytes -= sizeOf(key, values?.get(key));
-      values?.delete(key);
-    }
+    for (const key of this.written) this.put(service, key, "unknown");
+  }
+
+  private put(service: string, key: string, entry: Entry): void {
+    const { entries } = this.mirrorOf(service);
+    this.bytes += sizeOf(key, entry) - sizeOf(key, entries.get(key));
+    entries.set(key, entry);
   }
 
   private clear(): void {
-    this.services.clear();
+    this.mirrors.clear();
     this.bytes = 0;
   }
 }
 
-function sizeOf(key: string, value: Uint8Array | null | undefined): number {
-  return value === undefined ? 0 : entryOverheadBytes + 2 * key.length + (value?.length ?? 0);
+function sizeOf(key: string, entry: Entry | undefined): number {
+  if (entry === undefined) return 0;
+  return entryOverheadBytes + 2 * key.length + (typeof entry === "string" ? 0 : entry.length);
 }

@@ -13,6 +13,9 @@ import type { Cache } from "./cache.js";
 import type { Channel } from "./channel.js";
 import { RemoteKeys } from "./remote-keys.js";
 
+/** A method whose last call took less is expected to be quick again. */
+const quickMs = 5;
+
 const sha256 = (bytes: Uint8Array): Uint8Array => hash("sha256", bytes, "buffer");
 
 /** Greets the replica, and then runs its calls until it is gone. Rejects if two services clash. */
@@ -25,6 +28,7 @@ export async function serve(
     description: describe(service),
     service,
     keys: new RemoteKeys(service.name, channel, cache),
+    quickMethods: new Set<string | undefined>(),
   }));
   const table = new ServiceTable(entries);
   const descriptions = entries.map(({ description }) => description);
@@ -34,12 +38,22 @@ export async function serve(
     const { lineage, calls }: RunMessage = JSON.parse(channel.receive());
     cache.follow(lineage);
     for (const call of calls) {
-      const { service, keys } = table.get(call);
+      const { service, keys, quickMethods } = table.get(call);
+      // The ends of quick calls are held back, and the replica cannot tell which of them is running.
+      const isQuick = quickMethods.has(call.method);
+      if (!isQuick) {
+        channel.send(`{"type":"begun","id":${call.id}}`);
+        channel.flush();
+      }
+      const startedAt = performance.now();
       const called = callHandler(service, taskIn(call, service), keys, sha256);
       const ending = called instanceof Promise ? await called : called;
       cache.endCall(service.name, ending.type === "result");
       channel.send(endText(call.id, ending));
-      channel.flushIfDue();
+      if (isQuick) channel.flushIfDue();
+      else channel.flush();
+      if (performance.now() - startedAt < quickMs) quickMethods.add(call.method);
+      else quickMethods.delete(call.method);
     }
     channel.flush();
     // What the handlers left in Node.js's queues would otherwise pile up, since waiting for the replica blocks.
