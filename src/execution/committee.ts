@@ -4,6 +4,7 @@ import type { BodyOf } from "../calls/request.js";
 import * as s from "../codec/schema.js";
 import { limits } from "../limits.js";
 import type { View } from "../membership/view.js";
+import { holdsAllActive } from "../services/catalogue.js";
 import { recordFault } from "../services/faults.js";
 import { prefixes, Table } from "../services/keyspace.js";
 import type { Overlay } from "../storage/overlay.js";
@@ -55,8 +56,9 @@ export function recordOverdue(state: Overlay, { replica, seat: id }: BodyOf<"ove
   const complainers = [...seat.complainers, replica];
   const seats = committee.seats.map((other) => (other === seat ? { ...seat, complainers } : other));
   singles.set(state, "committee", { ...committee, seats });
-  if (complainers.length >= view.oneCorrect && dismiss(state, seat.member, complainers))
-    recordFault(state, seat.member, "late-result");
+  if (complainers.length < view.oneCorrect || !dismiss(state, seat.member, complainers)) return;
+  // One that lacks a service has said so, and reports that itself.
+  if (holdsAllActive(state, view, seat.member)) recordFault(state, seat.member, "late-result");
 }
 
 /** Gives the member's seat to one of the candidates, who have just shown that they work. Whether it did. */

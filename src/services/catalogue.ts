@@ -78,3 +78,11 @@ export function activeServices(state: StateReader, view: View): string[] {
   const names = [...serviceRecords.entries(state)].map(([name]) => name);
   return names.filter((name) => activeVersion(state, view, name) !== undefined);
 }
+
+export function holdsAllActive(state: StateReader, view: View, replica: string): boolean {
+  const { services } = announcementOf(state, replica);
+  return [...serviceRecords.entries(state)].every(
+    ([name, { version }]) =>
+      includesService(services, { name, version }) || activeVersion(state, view, name) === undefined,
+  );
+}

@@ -36,26 +36,47 @@ test("small calls that write a great deal are spread over positions, in order", 
   expect(cluster.agreement.highestPosition - before).toBeGreaterThanOrEqual(3);
 });
 
-test("behind a slow handler ordering goes on, the backlog is bounded, and the leader stays", async () => {
-  const service = { name: "s", commands: { wait() {}, take: (_ctx, bytes) => bytes.length } };
-  const { cluster, client } = await start({ services: [service] });
+test("behind a slow handler the queue is bounded for each key, and a refused call never runs", async () => {
+  const take = ({ state }) => state.set("taken", (state.get("taken") ?? 0) + 1);
+  const service = {
+    name: "s",
+    commands: { wait() {}, take },
+    queries: { taken: ({ state }) => state.get("taken") },
+  };
+  const { cluster, client } = await start({ replicas: 1, services: [service], checkDeterminism: false });
+  cluster.machine("r0").processor.callMs = ({ method }) => (method === "wait" ? 900 : 0);
+  const sessions = await Promise.all(times(22, () => cluster.client("greedy")));
+  const modest = await cluster.client("modest");
+  const waiting = client.call("s.wait");
+  await cluster.advance(20);
+  const calls = sessions.flatMap((session) => times(3, () => session.call("s.take", new Uint8Array(MiB))));
+  const settled = Promise.allSettled(calls);
+  await cluster.advance(500);
+  await Promise.all([waiting, modest.call("s.take")]);
+  const refused = (await settled).flatMap(({ reason }) => reason?.code ?? []);
+  expect(new Set(refused)).toEqual(new Set(["OVERLOADED"]));
+  expect(await client.call("s.taken")).toBe(calls.length - refused.length + 1);
+  expect(calls.length - refused.length).toBeLessThanOrEqual(limits.queueBytesPerKey / MiB);
+});
+
+test("while execution stalls ordering goes on, the backlog is bounded, and the leader stays", async () => {
+  const { cluster } = await start();
+  const others = await Promise.all(times(12, () => cluster.client()));
+  await Promise.all(others.map((each) => each.kv.delete("k")));
+  await cluster.advance(100);
   const executors = cluster.replicas.map((name) => {
     const { replica, process } = cluster.machine(name);
-    // Simulated time stands still for a real promise, so the handler's wait is put around it.
-    const { runner } = replica.executor;
-    const { run } = runner;
-    runner.run = (invocation, ...rest) =>
-      invocation.method === "wait"
-        ? process.schedule(20_000, () => run(invocation, ...rest))
-        : run(invocation, ...rest);
+    replica.executor.resume = () => {};
+    process.schedule(20_000, () => {
+      delete replica.executor.resume;
+      replica.executor.resume();
+    });
     return replica.executor;
   });
-  const others = await Promise.all(times(12, () => cluster.client()));
-  await Promise.all([client, ...others].map((each) => each.kv.delete("k")));
 
-  const calls = [client.call("s.wait")];
+  const calls = [];
   for (const other of others) {
-    calls.push(...times(4, () => other.call("s.take", new Uint8Array(MiB))));
+    calls.push(...times(4, () => other.kv.cas("k", 0, new Uint8Array(MiB))));
     await cluster.advance(100);
   }
   await cluster.advance(1000);
@@ -65,6 +86,6 @@ test("behind a slow handler ordering goes on, the backlog is bounded, and the le
   }
   // Spares the test the cost of hashing every envelope each time that it is sent again.
   cluster.cut(({ from }) => from.startsWith("client:"));
-  expect(await Promise.all(calls)).toEqual([undefined, ...times(48, () => MiB)]);
+  expect(await Promise.all(calls)).toEqual(times(48, () => false));
   expect(epochs(cluster)).toEqual([0, 0, 0, 0]);
 });

@@ -132,15 +132,15 @@ test.each([
     }),
   ],
 ])("%s keeps bad arguments from the handler, which gets its output", async (_name, input) => {
-  const seen = [];
-  const { service } = await serve({ measure: { input, run: (_ctx, args) => seen.push(args) } });
+  const run = ({ state }, args) => state.set("seen", [...(state.get("seen") ?? []), args]);
+  const { service } = await serve({ measure: { input, run } });
   expect(await failure(service.measure({ n: -1 }))).toMatchObject({
     code: "INVALID",
     message: expect.stringContaining("arguments.n"),
   });
   expect(await codeOf(service.measure())).toBe("INVALID");
   await service.measure({ n: 1 });
-  expect(seen).toEqual([{ n: 1, unit: "m" }]);
+  expect(await service.all()).toEqual([{ key: "seen", value: [{ n: 1, unit: "m" }] }]);
 });
 
 test("state is private to its service", async () => {

@@ -53,7 +53,12 @@ test("t replicas with no valid request cannot force a round", async () => {
     const notary = notaryOf(cluster, replica);
     const committed = { slot: 0, hash: new Uint8Array(32) };
     const statement = signStatement({ replica, epoch, committed, clock: cluster.now, requests: [] }, notary);
-    const body = { type: "rejoin", replica: "r0", nonce: new Uint8Array(16) };
+    const body = {
+      type: "rejoin",
+      replica: "r0",
+      key: notary.view.members.get("r0").signingKey,
+      nonce: new Uint8Array(16),
+    };
     const requests = [signRequest(body, notary.signingKey, notary.view, notary.crypto)];
     for (const to of [...correct, ...correct]) {
       inject(cluster, replica, to, { type: "complaint", epoch });

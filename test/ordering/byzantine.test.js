@@ -165,7 +165,13 @@ describe.each(ledLanes)("the %s lane", (ordering) => {
     for (let first = 0; first < 2048; first += 128) {
       const requests = Array.from({ length: 128 }, (_, i) =>
         signRequest(
-          { type: "announcement", replica: "r3", sequence: first + i, services: [] },
+          {
+            type: "announcement",
+            replica: "r3",
+            key: signingKey.publicKey,
+            sequence: first + i,
+            services: [],
+          },
           signingKey,
           view,
           crypto,
@@ -194,7 +200,7 @@ describe.each(lanes)("the %s lane", (ordering) => {
     const client = await warmClient(cluster);
     const { signingKey, view, crypto } = notaryOf(cluster, "r1");
     const request = signRequest(
-      { type: "rejoin", replica: "r1", nonce: new Uint8Array(16) },
+      { type: "rejoin", replica: "r1", key: signingKey.publicKey, nonce: new Uint8Array(16) },
       signingKey,
       view,
       crypto,

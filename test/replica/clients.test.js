@@ -99,7 +99,8 @@ test("bytes that are no message, or a replica's request, end the connection", as
   const story = await startWithMallory();
   const { mallory } = story;
   mallory.send(Uint8Array.of(9, 9), ["r0"]);
-  mallory.send(mallory.seal({ type: "rejoin", replica: "r2", nonce: new Uint8Array(16) }), ["r1"]);
+  const key = mallory.identity.key.publicKey;
+  mallory.send(mallory.seal({ type: "rejoin", replica: "r2", key, nonce: new Uint8Array(16) }), ["r1"]);
   await aftermath(story);
   expect([...mallory.hungUp].sort()).toEqual(["r0", "r1"]);
 });

@@ -13,7 +13,16 @@ test("200 seeds pass, over every size, lane and kind of faulty replica", { timeo
   expect(Object.keys(totals.runsByReplicas)).toEqual(["1", "4", "5", "6", "7"]);
   expect(totals.runsByLane).toEqual({ signed: 50, short: 50, mac: 50, async: 50 });
   expect(new Set(Object.keys(totals.faultyReplicas))).toEqual(
-    new Set(["equivocator", "echo spoiler", "false witness", "liar", "dead", "forgetful", "wrong clock"]),
+    new Set([
+      "equivocator",
+      "echo spoiler",
+      "false witness",
+      "liar",
+      "bad executor",
+      "dead",
+      "forgetful",
+      "wrong clock",
+    ]),
   );
   expect(totals.hastyRuns).toBeGreaterThan(10);
 });
@@ -67,9 +76,9 @@ test("a nondeterministic service fails, naming a seed that fails again", async (
   const workload = async (cluster) => void (await (await cluster.client()).call("drift.write"));
   const failure = await explore({ services, workload, replicas: 4, seed: 30 }).catch((error) => error);
   expect(failure).toBeInstanceOf(SimulationFailure);
-  expect(failure.message).toMatch(/^Seed 30 failed: agreement is violated/);
+  expect(failure.message).toMatch(/^Seed 30 failed: .*drift.write is not deterministic/);
   const replay = explore({ services, workload, replicas: 4, seed: failure.seed, runs: 1 });
-  await expect(replay).rejects.toThrow(failure.message);
+  await expect(replay).rejects.toThrow(/^Seed 30 failed: .*drift.write is not deterministic/);
 });
 
 test("a run that can make no progress fails", async () => {
