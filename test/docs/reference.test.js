@@ -10,7 +10,13 @@ import { proseOf, sectionOf, textOf } from "./markdown.js";
 const docs = readdirSync(join(root, "docs"))
   .filter((name) => name.endsWith(".md"))
   .map((name) => `docs/${name}`);
-const pages = ["README.md", "CONTRIBUTING.md", "examples/bank/README.md", ...docs];
+const pages = [
+  "README.md",
+  "CONTRIBUTING.md",
+  "examples/bank/README.md",
+  "examples/fractal/README.md",
+  ...docs,
+];
 
 const captures = (text, pattern) => [...text.matchAll(pattern)].map((match) => match[1]);
 
