@@ -3,6 +3,7 @@ import { contest } from "./contest.ts";
 import { measureFloor } from "./floor/floor.ts";
 import { describeMachine } from "./machine/description.ts";
 import { closeSandboxesOnExit } from "./machine/sandbox.ts";
+import { requireLinux } from "./machine/usage.ts";
 import { floorName, type Options, parseOptions } from "./options.ts";
 import { figuresMarkdown } from "./report/figures-table.ts";
 import { writeReport } from "./report/files.ts";
@@ -56,10 +57,7 @@ async function compare(options: Options): Promise<Run> {
 }
 
 const options = parseOptions();
-if (process.platform !== "linux") {
-  console.error("The benchmark needs Linux, since it reads CPU time and memory from /proc.");
-  process.exit(1);
-}
+requireLinux();
 closeSandboxesOnExit();
 if (options.out) mkdirSync(options.out, { recursive: true });
 const run = await compare(options);

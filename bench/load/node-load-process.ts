@@ -1,19 +1,27 @@
 import type { Summary } from "../statistics.ts";
-import { ClosedLoop } from "./closed-loop.ts";
+import type { Traffic } from "../workloads.ts";
+import { type Caller, ClosedLoop } from "./closed-loop.ts";
 import type { Destination, Instruction } from "./node-load.ts";
-import type { Store } from "./store.ts";
+import { prepareCallers } from "./store.ts";
 
 let loop: ClosedLoop | undefined;
 
-async function storesOf(destination: Destination, clients: number): Promise<Store[]> {
+async function callersOf(destination: Destination, traffic: Traffic): Promise<Caller[]> {
   switch (destination.type) {
     case "parsimony": {
       const { parsimonyStore } = await import("./parsimony-store.ts");
-      return Promise.all(destination.keys.map((key) => parsimonyStore(destination.directory, key)));
+      const stores = destination.keys.map((key) => parsimonyStore(destination.directory, key));
+      return prepareCallers(await Promise.all(stores), traffic);
+    }
+    case "bank": {
+      const { bankCaller } = await import("./bank-caller.ts");
+      return Promise.all(destination.keys.map((key) => bankCaller(destination.directory, key)));
     }
     case "etcd": {
       const { etcdStore } = await import("./etcd-store.ts");
-      return Array.from({ length: clients }, () => etcdStore(destination.address, destination.retryAfterMs));
+      const { address, retryAfterMs } = destination;
+      const stores = Array.from({ length: traffic.clients }, () => etcdStore(address, retryAfterMs));
+      return prepareCallers(stores, traffic);
     }
   }
 }
@@ -22,8 +30,7 @@ async function follow(instruction: Instruction): Promise<Summary | undefined> {
   switch (instruction.type) {
     case "connect": {
       const { destination, traffic } = instruction;
-      loop = new ClosedLoop(await storesOf(destination, traffic.clients), traffic);
-      await loop.prepare();
+      loop = new ClosedLoop(await callersOf(destination, traffic), traffic.inFlightPerClient);
       return undefined;
     }
     case "resume":

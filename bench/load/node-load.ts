@@ -5,6 +5,7 @@ import type { Load } from "./load.ts";
 
 export type Destination =
   | { readonly type: "parsimony"; readonly directory: string; readonly keys: readonly object[] }
+  | { readonly type: "bank"; readonly directory: string; readonly keys: readonly object[] }
   | { readonly type: "etcd"; readonly address: string; readonly retryAfterMs: number | undefined };
 
 export type Instruction =

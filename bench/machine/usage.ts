@@ -8,13 +8,23 @@ export interface Usage {
   readonly residentMiB: number;
 }
 
-/** What each process group has used so far. A group that has ended has used nothing. */
-export function usageOf(groups: readonly (number | undefined)[]): Usage[] {
+export function requireLinux(): void {
+  if (process.platform === "linux") return;
+  console.error("The benchmark needs Linux, since it reads CPU time and memory from /proc.");
+  process.exit(1);
+}
+
+/**
+ * What each process has used so far, with all its descendants: a replica's services run in process groups
+ * of their own. One that has ended has used nothing.
+ */
+export function usageOf(ids: readonly (number | undefined)[]): Usage[] {
   const processes = readdirSync("/proc")
     .filter((name) => /^\d+$/.test(name))
-    .map((id) => ({ id, ...parseStat(read(`/proc/${id}/stat`)) }));
-  return groups.map((group) => {
-    const members = processes.filter((member) => member.group === group);
+    .map((id) => ({ id: Number(id), ...parseStat(read(`/proc/${id}/stat`)) }));
+  return ids.map((root) => {
+    const members = processes.filter(({ id }) => id === root);
+    for (const { id } of members) members.push(...processes.filter(({ parent }) => parent === id));
     return {
       cpuMicroseconds: sum(members.map((member) => member.cpuMicroseconds)),
       residentMiB: sum(members.map(({ id }) => parseResidentMiB(read(`/proc/${id}/status`)))),
@@ -22,11 +32,11 @@ export function usageOf(groups: readonly (number | undefined)[]): Usage[] {
   });
 }
 
-export function parseStat(stat: string): { group: number; cpuMicroseconds: number } {
+export function parseStat(stat: string): { parent: number; cpuMicroseconds: number } {
   // The command's name, in brackets, may itself hold spaces and brackets.
   const fields = stat.slice(stat.lastIndexOf(")") + 2).split(" ");
   return {
-    group: Number(fields[2]),
+    parent: Number(fields[1]),
     cpuMicroseconds: sum(fields.slice(11, 15).map(Number)) * microsecondsPerTick,
   };
 }

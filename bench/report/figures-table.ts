@@ -1,5 +1,5 @@
 import type { Floor } from "../floor/floor.ts";
-import { keyCount } from "../load/closed-loop.ts";
+import { keyCount } from "../load/keys.ts";
 import { longestWarmUpBeforeKillSeconds, medianOf, type Result, type Run, type Turn } from "../results.ts";
 import { workloads } from "../workloads.ts";
 import { figure, table } from "./format.ts";

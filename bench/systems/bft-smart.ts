@@ -1,7 +1,7 @@
 import { cpSync, existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
-import { keyBytes } from "../load/closed-loop.ts";
 import { takeOverJavaLoad } from "../load/java-load.ts";
+import { keyBytes } from "../load/keys.ts";
 import { versionOf } from "../machine/description.ts";
 import { freePort, loopback } from "../machine/ports.ts";
 import type { Program } from "../machine/program.ts";

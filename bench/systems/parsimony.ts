@@ -1,15 +1,10 @@
-import { join } from "node:path";
-import { fileURLToPath } from "node:url";
 import { createClientKey, publicKeysOf } from "../../dist/deployment/credentials.js";
 import { type Client, connect } from "../../dist/index.js";
 import { startNodeLoad } from "../load/node-load.ts";
-import { freeAddresses } from "../machine/ports.ts";
 import type { Sandbox } from "../machine/sandbox.ts";
 import { type Workload, workloads } from "../workloads.ts";
+import { type ClusterPlan, startCluster } from "./parsimony-cluster.ts";
 import { type Deployment, parsimonyName, type System } from "./system.ts";
-
-const mainFile = fileURLToPath(new URL("../../dist/cli/main.js", import.meta.url));
-const replicaNames = ["r0", "r1", "r2", "r3"];
 
 /** Without a lane, it runs the default one. */
 export function parsimony(lane?: string): System {
@@ -21,26 +16,19 @@ export function parsimony(lane?: string): System {
       "Every client has its own key and its own TLS connections.",
     runsOnJava: false,
     defaultWorkloads: workloads.map(({ name }) => name),
-    start: (sandbox, workload) => start(sandbox, workload, lane ? ["--ordering", lane] : []),
+    start: (sandbox, workload) =>
+      deploy(sandbox, workload, { replicas: 4, initOptions: lane ? ["--ordering", lane] : [] }, "parsimony"),
   };
 }
 
-async function start(sandbox: Sandbox, workload: Workload, initOptions: string[]): Promise<Deployment> {
-  const run = (name: string, args: string[]) =>
-    sandbox.start({ name, command: process.execPath, args: [mainFile, ...args] });
-  const directory = join(sandbox.folder, "cluster");
-  const addresses = await freeAddresses(replicaNames.length);
-  await run("init", [
-    "init",
-    "--dir",
-    directory,
-    "--addresses",
-    addresses.join(),
-    ...initOptions,
-  ]).succeeded();
-  const servers = replicaNames.map((name) => run(name, ["replica", join(directory, "replicas", name)]));
-  await Promise.all(servers.map((server) => server.printed(" is ready on ")));
-
+/** `load` is what the clients call: `kv` as the workload says, or the bank. */
+export async function deploy(
+  sandbox: Sandbox,
+  workload: Workload,
+  plan: ClusterPlan,
+  load: "parsimony" | "bank",
+): Promise<Deployment> {
+  const { directory, servers } = await startCluster(sandbox, plan);
   const keys = await asAdministrator(directory, (administrator) =>
     Promise.all(
       Array.from({ length: workload.clients }, (_, index) => addClient(administrator, `c${index}`)),
@@ -48,7 +36,7 @@ async function start(sandbox: Sandbox, workload: Workload, initOptions: string[]
   );
   return {
     servers,
-    load: await startNodeLoad(sandbox, { type: "parsimony", directory, keys }, workload),
+    load: await startNodeLoad(sandbox, { type: load, directory, keys }, workload),
     async leader() {
       const { leader } = await asAdministrator(directory, (administrator) => administrator.status());
       // In a lane without a leader, any replica serves.
@@ -62,7 +50,7 @@ async function start(sandbox: Sandbox, workload: Workload, initOptions: string[]
 
 async function addClient(administrator: Client, name: string): Promise<object> {
   const key = await createClientKey(name);
-  await administrator.call("parsimony.addClient", { name, allow: ["kv.*"], ...publicKeysOf(key) });
+  await administrator.call("parsimony.addClient", { name, allow: ["kv.*", "bank.*"], ...publicKeysOf(key) });
   return key;
 }
 

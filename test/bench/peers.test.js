@@ -49,8 +49,8 @@ test("a setting replaces its own line, and one that the file lacks is refused", 
   expect(() => withSettings(file, { "a.sync": true })).toThrow("has no a.sync");
 });
 
-test("a process's group, CPU time and memory are read whatever its name", () => {
+test("a process's parent, CPU time and memory are read whatever its name", () => {
   const stat = "71 (a) b (c) S 1 70 70 0 -1 4194304 9 0 0 0 120 30 2 1 20 0 11 0 500 1000 250";
-  expect(parseStat(stat)).toEqual({ group: 70, cpuMicroseconds: 1_530_000 });
+  expect(parseStat(stat)).toEqual({ parent: 1, cpuMicroseconds: 1_530_000 });
   expect(parseResidentMiB("VmHWM:\t  999999 kB\nVmRSS:\t   51200 kB\n")).toBe(50);
 });

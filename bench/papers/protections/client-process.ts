@@ -14,7 +14,7 @@ import type { ClientKeyFile } from "../../../dist/membership/key-files.js";
 import { foundingView } from "../../../dist/membership/view.js";
 import { tlsDial } from "../../../dist/transport/tls-dial.js";
 import { ClosedLoop } from "../../load/closed-loop.ts";
-import type { Store } from "../../load/store.ts";
+import { type Store, storeCaller } from "../../load/store.ts";
 import type { Summary } from "../../statistics.ts";
 import type { Traffic } from "../../workloads.ts";
 import { dummyCrypto } from "./dummy-crypto.ts";
@@ -68,7 +68,8 @@ async function follow(instruction: ClientInstruction): Promise<Summary | undefin
       return undefined;
     case "run": {
       const { traffic, seconds } = instruction;
-      const loop = new ClosedLoop(stores.slice(0, traffic.clients), traffic);
+      const callers = stores.slice(0, traffic.clients).map((store) => storeCaller(store, traffic));
+      const loop = new ClosedLoop(callers, traffic.inFlightPerClient);
       const fromMs = Date.now() + leadInMs;
       loop.resume();
       return loop.finish({ fromMs, toMs: fromMs + seconds * 1000 });
