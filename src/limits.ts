@@ -73,8 +73,12 @@ export const limits = {
   /** A session runs no further call while it holds this much in unacknowledged outcomes. */
   retainedOutcomeBytes: 8 * MiB,
   retainedOutcomeRecords: 128,
-  /** Charged for each receipt in a reply: the longest path of its tree. */
+  /** Charged for each receipt in a reply: the longest path of its tree, its position and its time. */
   receiptPathBytes: 1100,
+  /** Signatures on receipts' roots that a replica keeps, so that a reply which is sent again is not signed again. */
+  keptReceiptSignatures: 1024,
+  /** A receipt as a file. JSON takes up to 14 bytes for one of the arguments or of the result. */
+  receiptFileBytes: 32 * MiB,
   /** Past this many sessions under one key, those idle for `sessionIdleMs` are evicted. */
   sessionsKeptPerKey: 256,
   sessionIdleMs: 120_000,

@@ -3,7 +3,7 @@
 import * as s from "../codec/schema.js";
 import { limits } from "../limits.js";
 import { outcomeSchema } from "./outcome.js";
-import { pathSchema } from "./receipt-tree.js";
+import { momentSchema, pathSchema } from "./receipt-tree.js";
 import { serviceVersionSchema, signedRequestSchema } from "./request.js";
 
 export const clientMessageSchema = s.union({
@@ -53,9 +53,13 @@ export const replySchema = s.union({
     position: s.uint,
     now: s.uint,
     outcomes: s.list(outcomeSchema, limits.envelopeCalls),
-    /** If any of the calls asked for a receipt: the position's root, and a path for each that did and has a result. */
+    /** If any of the calls asked for a receipt: the position's root, and a leaf for each that did and has a result. */
     receipts: s.optional(
-      s.struct({ root: s.digest, client: s.name, paths: s.list(pathSchema, limits.envelopeCalls) }),
+      s.struct({
+        root: s.digest,
+        client: s.name,
+        leaves: s.list(s.struct({ moment: momentSchema, path: pathSchema }), limits.envelopeCalls),
+      }),
     ),
   },
   expired: { session: s.uint },

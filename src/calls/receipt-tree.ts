@@ -8,10 +8,14 @@ import * as s from "../codec/schema.js";
 import type { Crypto } from "../crypto/suite.js";
 import type { Subject } from "../membership/subject.js";
 
+/** The position at which a call's outcome became final, and the agreed time of the call. */
+export const momentSchema = s.struct({ position: s.uint, now: s.uint });
+export type Moment = s.Infer<typeof momentSchema>;
+
 const leafSchema = s.struct({
   zero: s.uint,
   salt: s.nonce,
-  now: s.uint,
+  moment: momentSchema,
   client: s.name,
   method: s.text(Infinity),
   args: s.bytes(Infinity),
@@ -20,8 +24,10 @@ const leafSchema = s.struct({
 });
 export type Leaf = Omit<s.Infer<typeof leafSchema>, "zero">;
 
+export const longestPath = 32;
+
 /** The siblings from the leaf up. */
-export const pathSchema = s.list(s.struct({ side: s.oneOf(["left", "right"]), hash: s.digest }), 32);
+export const pathSchema = s.list(s.struct({ side: s.oneOf(["left", "right"]), hash: s.digest }), longestPath);
 export type Path = s.Infer<typeof pathSchema>;
 
 type Hasher = Pick<Crypto, "hash">;
@@ -58,8 +64,9 @@ export function rootOf(leaf: Uint8Array, path: Path, crypto: Hasher): Uint8Array
   );
 }
 
-export function receiptSubject(position: number, root: Uint8Array): Subject {
-  return { type: "receipt", epoch: 0, slot: position, digest: root };
+/** Each leaf names its own position, which for a repeat under an idempotency key is an earlier one. */
+export function receiptSubject(root: Uint8Array): Subject {
+  return { type: "receipt", epoch: 0, slot: 0, digest: root };
 }
 
 function hashPair(left: Uint8Array, right: Uint8Array, crypto: Hasher): Uint8Array {

@@ -4,14 +4,17 @@ import { decodeValue } from "../codec/value.js";
 import type { Endorsements } from "../membership/notary.js";
 import type { View } from "../membership/view.js";
 import type { Call } from "./call.js";
-import type { Path } from "./receipt-tree.js";
+import type { Moment, Path } from "./receipt-tree.js";
 
 /** Proof, for anyone who has the founding cluster.json, that the cluster gave a call this result. Plain JSON. */
 export interface Receipt {
   readonly version: 1;
   /** The cluster's id. Like all bytes here, in hex. */
   readonly cluster: string;
-  /** The place in the log at which the result became final, and the agreed time of the call. */
+  /**
+   * The place in the log at which the result became final, and the agreed time of the call. A repeat under an
+   * idempotency key has those of the first call.
+   */
   readonly position: number;
   readonly now: number;
   readonly client: string;
@@ -29,8 +32,7 @@ export interface Receipt {
 /** What the replicas add to a call and its result. */
 export interface ReceiptProof {
   readonly view: View;
-  readonly position: number;
-  readonly now: number;
+  readonly moment: Moment;
   readonly client: string;
   readonly path: Path;
   readonly signatures: Endorsements;
@@ -39,7 +41,7 @@ export interface ReceiptProof {
 export function makeReceipt(
   call: Call,
   result: Uint8Array,
-  { view, position, now, client, path, signatures }: ReceiptProof,
+  { view, moment: { position, now }, client, path, signatures }: ReceiptProof,
 ): Receipt {
   const optional = {
     args: toJson(decodeValue(call.args)),

@@ -228,11 +228,7 @@ export class Session {
     const ballot = this.ballotFor(reply);
     const key = view.members.get(replica)?.signingKey;
     if (key === undefined || ballot === undefined || ballot.has(replica)) return;
-    const signed = subjectBytes(
-      view.cluster,
-      view.number,
-      receiptSubject(reply.position, reply.receipts.root),
-    );
+    const signed = subjectBytes(view.cluster, view.number, receiptSubject(reply.receipts.root));
     if (!crypto.verify(key, signed, signature)) return;
     ballot.signatures.set(replica, signature);
     this.count(ballot, replica, reply, bytes);
@@ -293,26 +289,20 @@ export class Session {
     return ballots?.get(reply.first);
   }
 
-  private accept(
-    { first, outcomes, receipts, position, now }: OutcomesReply,
-    signatures: Endorsements,
-  ): void {
+  private accept({ first, outcomes, receipts }: OutcomesReply, signatures: Endorsements): void {
     const envelope = this.window.holding(first);
     if (envelope === undefined || this.phase.type !== "open") return;
     // Replicas count idle time from when the calls ran, which may be long before their reply gets through.
     this.phase.activeAt = Math.max(this.phase.activeAt, envelope.sentAt);
     for (const outcome of outcomes) this.phase.unacknowledgedBytes += sizeOfOutcome(outcome);
     this.phase.unacknowledgedReplies += 1;
-    let paths = 0;
+    let leaves = 0;
     for (const [index, outcome] of outcomes.entries()) {
       const pending = envelope.calls[first - envelope.first + index];
-      const path =
-        pending?.call.receiptSalt && outcome.type === "result" ? receipts?.paths[paths++] : undefined;
+      const leaf =
+        pending?.call.receiptSalt && outcome.type === "result" ? receipts?.leaves[leaves++] : undefined;
       const { view } = this.parts;
-      pending?.settle(
-        outcome,
-        path && receipts && { view, position, now, client: receipts.client, path, signatures },
-      );
+      pending?.settle(outcome, leaf && receipts && { ...leaf, view, client: receipts.client, signatures });
     }
   }
 }

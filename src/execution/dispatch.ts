@@ -4,6 +4,7 @@ import type { Call } from "../calls/call.js";
 import { administrationService, serviceOf } from "../calls/call.js";
 import type { Outcome } from "../calls/outcome.js";
 import { refusal } from "../calls/outcome.js";
+import type { Moment } from "../calls/receipt-tree.js";
 import { wrappedBounds } from "../codec/value.js";
 import { quote } from "../errors.js";
 import { isName } from "../membership/names.js";
@@ -21,7 +22,8 @@ import type { Rules } from "./rules.js";
 import type { Execution } from "./service-runner.js";
 
 export type Decision =
-  | { readonly type: "answer"; readonly outcome: Outcome }
+  /** With a `moment` if it is the outcome of an earlier call under the same idempotency key. */
+  | { readonly type: "answer"; readonly outcome: Outcome; readonly moment?: Moment }
   | {
       readonly type: "built-in";
       readonly target: Target;
@@ -62,9 +64,9 @@ export class Dispatcher {
     if (denial !== undefined) return { type: "answer", outcome: refusal("DENIED", denial) };
     const { idempotencyKey: key } = call;
     const keyed =
-      key === undefined ? undefined : new IdempotentCall(client.name, call, key, this.rules.crypto);
-    const recalled = keyed?.recall(this.state, now);
-    if (recalled) return { type: "answer", outcome: recalled };
+      key === undefined ? undefined : new IdempotentCall(client.name, call, key, now, this.rules.crypto);
+    const recalled = keyed?.recall(this.state);
+    if (recalled) return { type: "answer", ...recalled };
 
     const target = this.targetOf(call);
     if (target.builtIn) return { type: "built-in", target, builtIn: target.builtIn, keyed };

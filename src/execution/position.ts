@@ -79,6 +79,7 @@ export class Position {
     keyed.remember(
       this.state,
       outcome,
+      this.number,
       this.now + Math.ceil(this.rules.settings.idempotencyHours * 3_600_000),
     );
     this.remembered += 1;

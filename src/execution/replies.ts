@@ -3,7 +3,7 @@ import type { OutcomesReply } from "../calls/messages.js";
 import { replySchema } from "../calls/messages.js";
 import type { Outcome } from "../calls/outcome.js";
 import { sizeOfOutcome } from "../calls/outcome.js";
-import type { Leaf } from "../calls/receipt-tree.js";
+import type { Leaf, Moment } from "../calls/receipt-tree.js";
 import { buildReceiptTree, hashLeaf } from "../calls/receipt-tree.js";
 import { encode } from "../codec/schema.js";
 import type { Crypto } from "../crypto/suite.js";
@@ -12,11 +12,15 @@ import type { Session } from "../services/sessions.js";
 import { retainReply } from "../services/sessions.js";
 import type { Overlay } from "../storage/overlay.js";
 import type { StateKey } from "../storage/state-store.js";
+import type { Decision } from "./dispatch.js";
+
+/** Only a repeat under an idempotency key brings its moment, or its receipt would pass an old result off as new. */
+type DraftLeaf = Omit<Leaf, "moment"> & { readonly moment: Moment | undefined };
 
 /** The outcomes of consecutive calls of one envelope, at one position. */
 export class ReplyDraft {
   readonly outcomes: Outcome[] = [];
-  readonly leaves: Leaf[] = [];
+  readonly leaves: DraftLeaf[] = [];
   bytes = 0;
 
   constructor(
@@ -30,14 +34,14 @@ export class ReplyDraft {
     return this.first + this.outcomes.length;
   }
 
-  add(call: Call | undefined, outcome: Outcome): void {
+  add(call: Call | undefined, decision: Decision, outcome: Outcome): void {
     this.outcomes.push(outcome);
     this.bytes += sizeOfOutcome(outcome);
     if (call?.receiptSalt === undefined || outcome.type !== "result") return;
     const { method, args, idempotencyKey, receiptSalt: salt } = call;
     this.leaves.push({
       salt,
-      now: this.now,
+      moment: decision.type === "answer" ? decision.moment : undefined,
       client: this.client,
       method,
       args,
@@ -80,7 +84,10 @@ export class Replies {
     } as const;
     const stored = receipts ? new Uint8Array() : encode(replySchema, reply);
     this.state.set(key, stored);
-    if (receipts) this.unwritten.push({ key, placeholder: stored, reply, leaves });
+    if (receipts) {
+      const dated = leaves.map((leaf) => ({ ...leaf, moment: leaf.moment ?? { position, now } }));
+      this.unwritten.push({ key, placeholder: stored, reply, leaves: dated });
+    }
     return session;
   }
 
@@ -88,8 +95,10 @@ export class Replies {
     if (this.unwritten.length === 0) return;
     const hashes = this.unwritten.flatMap(({ leaves }) => leaves.map((leaf) => hashLeaf(leaf, crypto)));
     const { root, paths } = buildReceiptTree(hashes, crypto);
+    let next = 0;
     for (const { key, placeholder, reply, leaves } of this.unwritten) {
-      const receipts = { root, client: leaves[0]?.client ?? "", paths: paths.splice(0, leaves.length) };
+      const placed = leaves.map(({ moment }) => ({ moment, path: paths[next++] ?? [] }));
+      const receipts = { root, client: leaves[0]?.client ?? "", leaves: placed };
       // A later request at this position may have let the reply go.
       if (this.state.get(key) === placeholder)
         this.state.set(key, encode(replySchema, { ...reply, receipts }));

@@ -85,11 +85,11 @@ export class Settlement {
 
     const { call, decision, invocation } = task;
     if (decision.type !== "handler") {
-      draft.add(call, position.perform(decision, call));
+      draft.add(call, decision, position.perform(decision, call));
       return noEffect;
     }
     const verdict = invocation && this.apply(invocation);
-    if (verdict) draft.add(call, position.conclude(verdict.whole.outcome, decision.keyed));
+    if (verdict) draft.add(call, decision, position.conclude(verdict.whole.outcome, decision.keyed));
     return verdict?.effect;
   }
 

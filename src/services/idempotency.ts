@@ -1,6 +1,7 @@
 /** The first outcome of each call that carried an idempotency key, kept for the time that the settings give. */
 import type { Call } from "../calls/call.js";
 import { type Outcome, outcomeSchema, refusal } from "../calls/outcome.js";
+import { type Moment, momentSchema } from "../calls/receipt-tree.js";
 import { equalBytes } from "../codec/bytes.js";
 import * as s from "../codec/schema.js";
 import { wrappedBounds } from "../codec/value.js";
@@ -12,7 +13,7 @@ import { entriesUnder, keyOfNumber, keyOfText, prefixes, Table } from "./keyspac
 
 const outcomes = new Table(
   prefixes.idempotentOutcomes,
-  s.struct({ call: s.digest, expiresAt: s.uint, outcome: outcomeSchema }),
+  s.struct({ call: s.digest, expiresAt: s.uint, outcome: outcomeSchema, moment: momentSchema }),
 );
 const identitySchema = s.struct({ method: s.text(Infinity), args: s.bytes(wrappedBounds.bytes) });
 
@@ -25,25 +26,28 @@ export class IdempotentCall {
     client: string,
     call: Call,
     private readonly idempotencyKey: string,
+    private readonly now: number,
     crypto: Crypto,
   ) {
     this.key = `${client}/${keyOfText(idempotencyKey)}`;
     this.digest = crypto.hash(s.encode(identitySchema, call));
   }
 
-  /** What to answer without running it, if the key has been used. */
-  recall(state: StateReader, now: number): Outcome | undefined {
+  /** What to answer without running it, if the key has been used, and when that outcome came about. */
+  recall(state: StateReader): { outcome: Outcome; moment?: Moment } | undefined {
     const first = outcomes.get(state, this.key);
-    if (first === undefined || first.expiresAt <= now) return undefined;
-    if (equalBytes(first.call, this.digest)) return first.outcome;
+    if (first === undefined || first.expiresAt <= this.now) return undefined;
+    if (equalBytes(first.call, this.digest)) return { outcome: first.outcome, moment: first.moment };
     const key = quote(this.idempotencyKey);
-    return refusal("INVALID", `The idempotency key ${key} was used for another method or other arguments.`);
+    const message = `The idempotency key ${key} was used for another method or other arguments.`;
+    return { outcome: refusal("INVALID", message) };
   }
 
-  remember(state: Overlay, outcome: Outcome, expiresAt: number): void {
+  remember(state: Overlay, outcome: Outcome, position: number, expiresAt: number): void {
     const expired = outcomes.get(state, this.key);
     if (expired) state.set(expiryKey(expired.expiresAt, this.key), undefined);
-    outcomes.set(state, this.key, { call: this.digest, expiresAt, outcome });
+    const moment = { position, now: this.now };
+    outcomes.set(state, this.key, { call: this.digest, expiresAt, outcome, moment });
     state.set(expiryKey(expiresAt, this.key), new Uint8Array());
   }
 }
