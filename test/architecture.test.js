@@ -35,11 +35,21 @@ test("imports point one way, in the order that the architecture page gives", () 
   expect(upward).toEqual([]);
 });
 
-test("the client core loads no package and nothing of Node.js, however indirectly", () => {
-  const loaded = new Set(["client/client.ts"]);
+/** What is not ours among all that a file loads. */
+function packagesLoadedBy(entry) {
+  const loaded = new Set([entry]);
   for (const file of loaded) {
     if (files.includes(file)) for (const imported of importsOf(file, { types: false })) loaded.add(imported);
   }
   expect(loaded).toContain("codec/value.ts");
-  expect([...loaded].filter((file) => !files.includes(file))).toEqual([]);
+  return [...loaded].filter((file) => !files.includes(file));
+}
+
+test("the client core loads no package and nothing of Node.js, however indirectly", () => {
+  expect(packagesLoadedBy("client/client.ts")).toEqual([]);
+});
+
+test("verifying a receipt loads only packages in plain JavaScript, and nothing of Node.js", () => {
+  const others = packagesLoadedBy("verify.ts").filter((name) => !/^(@noble\/|valibot$)/.test(name));
+  expect(others).toEqual([]);
 });

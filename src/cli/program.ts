@@ -10,6 +10,7 @@ import { kvCommand } from "./commands/kv.js";
 import { replicaCommand } from "./commands/replica.js";
 import { simCommand } from "./commands/sim.js";
 import { statusCommand } from "./commands/status.js";
+import { verifyCommand } from "./commands/verify.js";
 import { examples } from "./help.js";
 import { printable } from "./printable.js";
 
@@ -30,6 +31,7 @@ export function createProgram(): Command {
     .addCommand(replicaCommand())
     .addCommand(kvCommand())
     .addCommand(callCommand())
+    .addCommand(verifyCommand())
     .addCommand(statusCommand())
     .addCommand(clientCommand())
     .addCommand(benchCommand())

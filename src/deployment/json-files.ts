@@ -13,13 +13,17 @@ import { parseJson } from "../codec/json.js";
 import { messageOf, ParsimonyError } from "../errors.js";
 import { MiB } from "../limits.js";
 
-const largestFileBytes = MiB;
-
 /** Reads a file as editors and shells save it: in UTF-8 or UTF-16, with any line ends. */
-export function readJsonFile(path: string, adviceIfMissing: string, secrecy: "secret" | "public"): unknown {
+export function readJsonFile(
+  path: string,
+  adviceIfMissing: string,
+  secrecy: "secret" | "public",
+  largestBytes = MiB,
+): unknown {
   let bytes: Buffer;
   try {
-    if (statSync(path).size > largestFileBytes) throw new Error("it is larger than the limit of 1 MiB");
+    if (statSync(path).size > largestBytes)
+      throw new Error(`it is larger than the limit of ${largestBytes / MiB} MiB`);
     bytes = readFileSync(path);
   } catch (error) {
     const missing = codeOf(error) === "ENOENT" || codeOf(error) === "ENOTDIR";

@@ -58,13 +58,13 @@ export type ClusterFile = v.InferOutput<typeof schema>;
  * The id is a hash of everything but the addresses, and every signature covers it. So replicas with
  * different keys or settings can never work together, and an operator may still edit an address.
  */
-export function clusterIdOf(cluster: Omit<ClusterFile, "id">, crypto: Crypto): string {
+export function clusterIdOf(cluster: Omit<ClusterFile, "id">, crypto: Pick<Crypto, "hash">): string {
   const members = cluster.members.map((member) => ({ ...member, address: undefined }));
   return toHex(crypto.hash(encodeValue({ ...cluster, id: undefined, members }, "cluster.json")));
 }
 
 /** `source` names the file in errors. */
-export function checkClusterFile(json: unknown, source: string, crypto: Crypto): ClusterFile {
+export function checkClusterFile(json: unknown, source: string, crypto: Pick<Crypto, "hash">): ClusterFile {
   const kind = "cluster.json";
   const cluster = checkFile(schema, json, source, kind);
   if (cluster.id !== clusterIdOf(cluster, crypto)) {

@@ -205,10 +205,11 @@ test("small reads of a large value do not keep a replica from its peers", async 
   await cluster.advance(1000);
   const { executor } = cluster.machine("r0").replica;
   const read = executor.read.bind(executor);
-  let asked;
-  executor.read = (tlsKey, calls, done) => {
-    asked = [tlsKey, calls];
-    read(tlsKey, calls, done);
+  let calls;
+  let answer;
+  executor.read = (...asked) => {
+    [calls, answer] = asked;
+    read(...asked);
   };
   await client.kv.get("large");
   await cluster.advance(10);
@@ -216,7 +217,12 @@ test("small reads of a large value do not keep a replica from its peers", async 
   const turns = [];
   executor.clock = { soon: (turn) => turns.push(turn) };
   let answered = 0;
-  for (let i = 0; i < 5; i++) read(...asked, () => answered++);
+  for (let i = 0; i < 5; i++) {
+    read(calls, () => {
+      answered += 1;
+      return answer();
+    });
+  }
   const answeredByTurn = [];
   for (const turn of turns) {
     turn();

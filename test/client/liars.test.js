@@ -34,7 +34,7 @@ test("a replica's answer counts once, and cannot be changed", () => {
     ["r1", 2],
     ["r2", 1],
   ];
-  expect(votes.map(([replica, answer]) => ballot.cast(replica, Uint8Array.of(answer)))).toEqual([
+  expect(votes.map(([replica, answer]) => ballot.cast(replica, Uint8Array.of(answer)).length)).toEqual([
     1, 0, 0, 1, 2,
   ]);
 });

@@ -4,11 +4,14 @@ import { type ConnectionOptions, withClient, withConnectionOptions } from "../co
 import { checkUsage } from "../exit.js";
 import { examples } from "../help.js";
 import { fileOption, inputText } from "../input.js";
+import { path } from "../options.js";
 import { printJson } from "../output.js";
+import { checkReceiptFile, saveReceipt } from "../receipt-file.js";
 
 interface CallOptions extends ConnectionOptions {
   readonly file?: string;
   readonly idempotencyKey?: string;
+  readonly receipt?: string;
 }
 
 export function callCommand(): Command {
@@ -19,12 +22,14 @@ export function callCommand(): Command {
     .argument("[json]", 'the arguments; bytes are {"$bytes":"BASE64"} and a bigint is {"$bigint":"5"}')
     .addOption(fileOption("the arguments"))
     .option("--idempotency-key <key>", "a repeat under this key returns the first outcome, and does not run")
+    .option("--receipt <file>", "write proof of the result to a new file, for the command `verify`", path)
     .option("--json", "changes nothing: the result is always JSON")
     .addHelpText(
       "after",
       examples(
         `call kv.incr '{"key":"visits","by":2}'`,
         `call kv.incr '{"key":"orders"}' --idempotency-key a1`,
+        `call kv.get '{"key":"orders"}' --receipt orders.json`,
       ),
     )
     .action(call);
@@ -33,6 +38,17 @@ export function callCommand(): Command {
 async function call(method: string, json: string | undefined, options: CallOptions): Promise<void> {
   const text = await inputText(json, options.file);
   const args = text === undefined ? undefined : checkUsage(() => parseValue(text, "The argument"));
-  const { idempotencyKey } = options;
-  printJson(await withClient(options, (client) => client.call(method, args, { idempotencyKey })));
+  const { idempotencyKey, receipt: file } = options;
+  if (file === undefined)
+    return printJson(await withClient(options, (client) => client.call(method, args, { idempotencyKey })));
+
+  checkReceiptFile(file);
+  const { result, receipt } = await withClient(options, (client) =>
+    client.callWithReceipt(method, args, { idempotencyKey }),
+  );
+  try {
+    saveReceipt(file, receipt);
+  } finally {
+    printJson(result);
+  }
 }

@@ -1,5 +1,5 @@
 import { Command } from "commander";
-import type { ClusterStatus, ReplicaStatus } from "../../client/status.js";
+import type { ClusterStatus, Fault, ReplicaStatus } from "../../client/status.js";
 import { describeSize } from "../cluster-summary.js";
 import { type ConnectionOptions, withClient, withConnectionOptions } from "../connection.js";
 import { Failure } from "../exit.js";
@@ -8,6 +8,13 @@ import { print, printJson } from "../output.js";
 import { table } from "../table.js";
 
 const shownHexDigits = 12;
+
+/** The faults that cost a member of the committee its seat. */
+const executionFaults = new Map([
+  ["wrong-result", "it executed a call differently from the others"],
+  ["overrun", "it ran out of time or memory on a call that others finished"],
+  ["late-result", "it did not execute a call in time, and lost its seat on the committee"],
+]);
 
 export function statusCommand(): Command {
   return withConnectionOptions(new Command("status"), 3)
@@ -47,22 +54,29 @@ function describe({
   ]);
   const remarks = [
     ...replicas.flatMap(({ name, problems }) => problems.map((problem) => `${name}: ${problem}`)),
-    ...faults.map(
-      ({ replica, kind, proven }) => `${replica}: ${proven ? "proven" : "reported"} fault: ${kind}`,
-    ),
+    ...faults.map(describeFault),
   ];
   return [
     `Cluster ${cluster.slice(0, shownHexDigits)}: ${describeSize(replicas.length)}.`,
     epoch === null
       ? "Too few replicas agree on the epoch."
       : `Epoch ${epoch}, ${leader === null ? "with no leader" : `led by ${leader}`}, in the ${ordering} lane.`,
-    ...(committee.length > 0 && replicas.some(({ services }) => services?.length)
-      ? [`Services are executed by ${committee.join(", ")}.`]
-      : []),
+    ...(replicas.some(({ services }) => services?.length) ? [describeCommittee(committee, replicas)] : []),
     "",
     ...table([["REPLICA", "ADDRESS", "STATE", "ROLE", "APPLIED", "DIGEST", "SERVICES"], ...rows]),
     ...(remarks.length > 0 ? ["", ...remarks] : []),
   ];
+}
+
+function describeCommittee(committee: readonly string[], replicas: readonly ReplicaStatus[]): string {
+  if (committee.length === 0) return "Too few replicas agree on the committee.";
+  if (committee.length === replicas.length) return "Services are executed by every replica.";
+  return `Services are executed by the committee: ${committee.join(", ")}.`;
+}
+
+function describeFault({ replica, kind, proven }: Fault): string {
+  const meaning = executionFaults.get(kind);
+  return `${replica}: ${proven ? "proven" : "reported"} fault: ${kind}${meaning ? ` (${meaning})` : ""}`;
 }
 
 function shortageOf({ replicas, quorum }: ClusterStatus): string | undefined {

@@ -1,0 +1,150 @@
+/** Reads a receipt that anyone may have written, and checks it against a cluster's founding keys. */
+
+import * as v from "valibot";
+import { equalBytes, fromHex, utf8Length } from "../codec/bytes.js";
+import { fromJson, toJson } from "../codec/json.js";
+import { decodeValue, encodeValue, isPlainObject, type Value, wrappedBounds } from "../codec/value.js";
+import type { Crypto } from "../crypto/suite.js";
+import { messageOf, ParsimonyError } from "../errors.js";
+import { limits } from "../limits.js";
+import type { ClusterFile } from "../membership/cluster-file.js";
+import { checkFile, damagedFile, hexKey, nameField } from "../membership/file-format.js";
+import { isName } from "../membership/names.js";
+import { subjectBytes } from "../membership/subject.js";
+import { foundingView, type View } from "../membership/view.js";
+import { hashLeaf, longestPath, receiptSubject, rootOf } from "./receipt-tree.js";
+
+/** What a valid receipt proves: `client` called `method` with `args` on `cluster`, and got `result`. */
+export interface VerifiedCall {
+  /** The cluster's id. */
+  readonly cluster: string;
+  /** The place in the log at which the result became final. */
+  readonly position: number;
+  /** The agreed time of the call, in milliseconds since 1970. */
+  readonly now: number;
+  readonly client: string;
+  readonly method: string;
+  readonly args: Value | undefined;
+  readonly result: Value | undefined;
+  /** Only if the call had one. */
+  readonly idempotencyKey?: string;
+}
+
+const hex = (digits: number) =>
+  v.pipe(v.string(), v.regex(new RegExp(`^[0-9a-f]{${digits}}$`), `must be ${digits} hex digits`));
+
+const count = v.custom<number>(
+  (value) => typeof value === "number" && Number.isSafeInteger(value) && value >= 0,
+  "must be a whole number, 0 or more",
+);
+
+/** No signature covers a field that we do not know, and a reader might take it for proven. */
+const record = <Entries extends v.ObjectEntries>(entries: Entries) =>
+  v.pipe(
+    v.custom<object>(isPlainObject, "must be an object"),
+    v.strictObject(entries, ({ expected }) => (expected === "never" ? "is an unknown field" : "is missing")),
+  );
+
+const list = <Item extends v.GenericSchema>(item: Item, most: number) =>
+  v.pipe(
+    v.custom<unknown[]>(
+      (value) => Array.isArray(value) && value.length <= most,
+      `must be a list of up to ${most}`,
+    ),
+    v.array(item),
+  );
+
+const schema = record({
+  version: v.literal(1),
+  cluster: hexKey,
+  position: count,
+  now: count,
+  client: nameField,
+  method: v.pipe(
+    v.string(),
+    v.check((text) => {
+      const parts = text.split(".", 3);
+      return parts.length === 2 && parts.every(isName);
+    }, "must be SERVICE.METHOD"),
+  ),
+  args: v.optional(v.unknown()),
+  result: v.optional(v.unknown()),
+  idempotencyKey: v.optional(
+    v.pipe(
+      v.string(),
+      v.check(
+        (text) => text.isWellFormed() && utf8Length(text) <= limits.idempotencyKeyBytes,
+        `must be text of up to ${limits.idempotencyKeyBytes} bytes`,
+      ),
+    ),
+  ),
+  salt: hex(32),
+  path: list(record({ side: v.picklist(["left", "right"]), hash: hexKey }), longestPath),
+  signatures: list(record({ signer: nameField, signature: hex(128) }), limits.replicas),
+});
+type Signatures = v.InferOutput<typeof schema>["signatures"];
+
+/** Throws INVALID. `source` names the receipt in errors. */
+export function checkReceipt(
+  json: unknown,
+  source: string,
+  cluster: ClusterFile,
+  crypto: Pick<Crypto, "hash" | "verify">,
+): VerifiedCall {
+  const receipt = checkFile(schema, json, source, "receipt");
+  const refuse = (problem: string): never => {
+    throw new ParsimonyError("INVALID", `${source} is not valid: ${problem}.`);
+  };
+  if (receipt.cluster !== cluster.id)
+    refuse(`it is from another cluster, ${receipt.cluster}, and the given one is ${cluster.id}`);
+  const view = foundingView(cluster);
+  const problem = problemWithSigners(receipt.signatures, view);
+  if (problem) refuse(problem);
+
+  const { position, now, client, method, idempotencyKey } = receipt;
+  const args = signedForm(receipt.args, "args", source);
+  const result = signedForm(receipt.result, "result", source);
+  const salt = fromHex(receipt.salt);
+  const leaf = { salt, moment: { position, now }, client, method, args, idempotencyKey, result };
+  const path = receipt.path.map(({ side, hash }) => ({ side, hash: fromHex(hash) }));
+  const root = rootOf(hashLeaf(leaf, crypto), path, crypto);
+  const signed = subjectBytes(view.cluster, view.number, receiptSubject(root));
+  for (const { signer, signature } of receipt.signatures) {
+    const key = view.members.get(signer)?.signingKey;
+    if (key === undefined || !crypto.verify(key, signed, fromHex(signature)))
+      refuse(`the signature of ${signer} does not match what it says. It was changed, or forged`);
+  }
+  return {
+    ...{ cluster: cluster.id, position, now, client, method },
+    ...{ args: decodeValue(args), result: decodeValue(result) },
+    ...(idempotencyKey === undefined ? {} : { idempotencyKey }),
+  };
+}
+
+function problemWithSigners(signatures: Signatures, view: View): string | undefined {
+  const signers = new Set<string>();
+  for (const { signer } of signatures) {
+    if (!view.members.has(signer)) return `its signer ${signer} is no member of the cluster`;
+    if (signers.has(signer)) return `${signer} has signed it twice`;
+    signers.add(signer);
+  }
+  if (signers.size >= view.oneCorrect) return undefined;
+  return `it has too few signatures: ${signers.size}, where ${view.oneCorrect} are needed`;
+}
+
+/** `{"$bytes":…}` nests one deeper than the value that it stands for. */
+const jsonBounds = { bytes: limits.receiptFileBytes, depth: wrappedBounds.depth + 1 };
+
+/** The canonical bytes of a value. Only the JSON that a client writes for it is taken, so that no edit passes. */
+function signedForm(json: unknown, field: string, source: string): Uint8Array {
+  let problem = `${field} has a $bytes or $bigint that is not in its usual spelling`;
+  try {
+    const given = encodeValue(json, field, jsonBounds);
+    const value = json === undefined ? undefined : fromJson(json, field);
+    const bytes = encodeValue(value, field, wrappedBounds);
+    if (equalBytes(given, encodeValue(toJson(value), field, jsonBounds))) return bytes;
+  } catch (error) {
+    problem = messageOf(error).replace(/\.$/, "");
+  }
+  throw damagedFile(source, "receipt", problem);
+}
