@@ -112,7 +112,7 @@ export function checkReceipt(
   for (const { signer, signature } of receipt.signatures) {
     const key = view.members.get(signer)?.signingKey;
     if (key === undefined || !crypto.verify(key, signed, fromHex(signature)))
-      refuse(`the signature of ${signer} does not match what it says. It was changed, or forged`);
+      refuse(`the signature of ${signer} does not match its contents. It was changed, or forged`);
   }
   return {
     ...{ cluster: cluster.id, position, now, client, method },

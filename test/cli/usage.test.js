@@ -33,6 +33,8 @@ test.each([
   [["kv", "put", "a", "{", "--json"], /not valid JSON/],
   [["kv", "incr", "a", "1,5"], /Give a number/],
   [["call", "kv.get", "{key:1}"], /not valid JSON/],
+  [["call", "kv.get", "--receipt", ""], /empty/],
+  [["verify"], /missing required argument 'file'/],
   [["status", "--timeout", "soon"], /--timeout/],
   [["status", "--dir", ""], /empty/],
   [["status", "--\u001b[2J"], /unknown option '--\\u001b\[2J'/],

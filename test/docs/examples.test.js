@@ -7,7 +7,12 @@ import { Project } from "./project.js";
 const sandbox = new Sandbox();
 afterAll(() => sandbox.cleanup());
 
-const programs = { "README.md": "readme", "docs/client.md": "client", "docs/testing.md": "testing" };
+const programs = {
+  "README.md": "readme",
+  "docs/client.md": "client",
+  "docs/receipts.md": "receipts",
+  "docs/testing.md": "testing",
+};
 let project;
 
 beforeAll(async () => {
@@ -31,7 +36,7 @@ test.concurrent.each(Object.entries(programs))("the program in %s gets the resul
   project.run(`node built/${name}.js`),
 );
 
-test.concurrent.each(["docs/services.md", "docs/command-line.md", "docs/testing.md"])(
+test.concurrent.each(["docs/services.md", "docs/command-line.md", "docs/receipts.md", "docs/testing.md"])(
   "the commands in %s print what is shown",
   (page) => project.follow(textOf(page)),
 );

@@ -119,6 +119,11 @@ describe("an installed package", () => {
       "package.json": '{ "private": true, "type": "module" }',
       "bank.ts": bankSource,
       "client.js": readFileSync(join(root, "examples/bank/client.js")),
+      "verify.js": `
+        import { readFileSync } from "node:fs";
+        import { verifyReceipt } from "parsimony-bft/verify";
+        const read = (file) => JSON.parse(readFileSync(file, "utf8"));
+        console.log(String(verifyReceipt(read("total.json"), read(".parsimony/cluster.json")).result));`,
     });
     await run("npm", ["install", "--engine-strict", source()], project);
     const dev = await serveBank(join(project, "node_modules/.bin/parsimony"), project);
@@ -128,7 +133,10 @@ describe("an installed package", () => {
       ["--input-type=module", "--eval", 'import { simulate } from "parsimony-bft/testing";'],
       project,
     );
+    const call = ["call", "bank.total", "--receipt", "total.json"];
+    await run(join(project, "node_modules/.bin/parsimony"), call, project);
     expect((await dev.killGroup("SIGINT")).status).toBe(0);
+    expect(await run("node", ["--no-addons", "verify.js"], project)).toBe("105\n");
   });
 
   test("installed globally, it runs a service outside any project, and calls itself parsimony", async () => {
