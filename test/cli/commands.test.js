@@ -3,7 +3,7 @@ import { existsSync, readFileSync, statSync } from "node:fs";
 import { connect } from "node:net";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { root, Sandbox } from "../support/processes.js";
+import { root, Sandbox, until } from "../support/processes.js";
 import { expectFailure, hintsIn, jsonOf, outputOf } from "./fixtures.js";
 
 const sandbox = new Sandbox();
@@ -102,12 +102,15 @@ describe("call", () => {
     await expectClusterToGoOn();
   });
 
-  test("a handler's bugs are logged, one line each, and stop no replica", async () => {
+  test("a handler's bugs are logged, forge no line, and stop no replica", async () => {
     expectFailure(await run("call", "careless.crash"), 1, /ABORTED.*oops\\nforged line\n.*threw/);
     expect(await client.call("careless.stray")).toBe("done");
-    await cluster.process("r0").printed(/error .*nobody waits.*careless\.mjs:3/);
-    for (const line of cluster.log("r0").trimEnd().split("\n")) {
-      expect(line).toMatch(/^\d{4}-\d\d-\d\dT\S+Z r0 (info|warn|error) /);
+    // Only those that executed the calls log them.
+    const logs = () => cluster.names.map((name) => cluster.log(name)).join("");
+    await until(() => /error careless\.crash threw.*oops\\nforged line/.test(logs()));
+    await until(() => /nobody waits.*careless\.mjs:3/s.test(logs()));
+    for (const line of logs().trimEnd().split("\n")) {
+      expect(line).toMatch(/^\d{4}-\d\d-\d\dT\S+Z r\d (info|warn|error) /);
     }
     await expectClusterToGoOn();
   });
