@@ -160,6 +160,8 @@ export const limits = {
   clientConnections: 8192,
   clientConnectionsPerKey: 4096,
   unfinishedHandshakes: 1024,
+  /** After this long on clients' messages, the event loop gets a turn for peers, the disk and timers. */
+  clientTurnMs: 4,
   /** To resolve, connect and shake hands: room for a few lost packets and a busy machine. */
   handshakeMs: 5000,
   /** Before a name's next address is tried. Longer than any round trip, since the attempt is given up. */

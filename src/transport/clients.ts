@@ -4,6 +4,7 @@ import { Connection } from "./connection.js";
 import type { Failure } from "./failure.js";
 import type { ClientConnectionEvents, ReplicaNetworkEvents } from "./network.js";
 import type { Notices } from "./notices.js";
+import { Turns } from "./turns.js";
 
 interface Client {
   readonly tlsKey: string;
@@ -25,12 +26,13 @@ const tooMuchMemory: Failure = {
   advice: "Check for clients that do not read their replies.",
 };
 
-/** The connections of all clients to one replica, kept within bounds on their number and their memory. */
+/** The connections of all clients to one replica, kept within bounds on their number, their memory and their time. */
 export class Clients {
   private readonly events: ReplicaNetworkEvents;
   private readonly notices: Notices;
   private readonly clients = new Set<Client>();
   private readonly countsByKey = new Map<string, number>();
+  private readonly turns = new Turns();
   private messagesHeard = 0;
   private bytesSinceAudit = 0;
 
@@ -52,6 +54,7 @@ export class Clients {
       frameBytes: limits.clientFrameBytes,
       queueBytes: limits.replyQueueBytes,
       pauseBytes: limits.replyPauseBytes,
+      turns: this.turns,
     };
     let events: ClientConnectionEvents | undefined;
     const connection = new Connection(socket, bounds, {

@@ -2,6 +2,7 @@ import type { Socket } from "node:net";
 import { limits } from "../limits.js";
 import { type Failure, failureOf, failures, oversizedFrame } from "./failure.js";
 import { FrameReader, frame } from "./framing.js";
+import type { Turns } from "./turns.js";
 
 export interface ConnectionBounds {
   /** The longest message that the other side may send. */
@@ -10,6 +11,8 @@ export interface ConnectionBounds {
   readonly queueBytes: number;
   /** Nothing is read while this much waits. If both sides did so, each could wait for the other. */
   readonly pauseBytes?: number;
+  /** Messages are delivered when this says so, and nothing is read meanwhile. */
+  readonly turns?: Turns;
 }
 
 export interface ConnectionEvents {
@@ -29,12 +32,17 @@ export class Connection {
   private readonly finished: Promise<void>;
   private failure: Failure | undefined;
   private closeTimer: NodeJS.Timeout | undefined;
+  /** Read, and not yet delivered. */
+  private arrived: Uint8Array[] = [];
+  private arrivedBytes = 0;
   private waiting: Uint8Array[] = [];
   private waitingBytes = 0;
   /** One write is under way at a time, and what is sent meanwhile shares the next. */
   private writingBytes = 0;
   private dropping = false;
   private paused = false;
+  /** Whether messages wait for their turn. */
+  private backlogged = false;
 
   constructor(socket: Socket, bounds: ConnectionBounds, events: ConnectionEvents) {
     this.socket = socket;
@@ -43,7 +51,10 @@ export class Connection {
     this.reader = new FrameReader(bounds.frameBytes);
     socket.on("data", (chunk: Buffer) => this.onData(chunk));
     socket.on("error", (error) => this.destroy(failureOf(error)));
-    socket.on("end", () => this.destroy());
+    socket.on("end", () => {
+      this.deliverAll();
+      this.destroy();
+    });
     this.finished = new Promise((resolve) => {
       socket.on("close", () => {
         clearTimeout(this.closeTimer);
@@ -59,7 +70,7 @@ export class Connection {
 
   /** The memory taken by messages on their way in or out. */
   get heldBytes(): number {
-    return this.queuedBytes + this.reader.heldBytes;
+    return this.queuedBytes + this.arrivedBytes + this.reader.heldBytes;
   }
 
   private get queuedBytes(): number {
@@ -90,6 +101,7 @@ export class Connection {
 
   destroy(failure: Failure = failures.closed): void {
     this.failure ??= failure;
+    this.arrived = [];
     this.waiting = [];
     this.socket.destroy();
   }
@@ -97,12 +109,31 @@ export class Connection {
   private onData(chunk: Uint8Array): void {
     if (!this.open) return;
     for (const message of this.reader.read(chunk)) {
-      this.events.message(message);
-      if (!this.open) return;
+      this.arrived.push(message);
+      this.arrivedBytes += message.length;
     }
     const { oversized } = this.reader;
-    if (oversized !== undefined) this.destroy(oversizedFrame(oversized, this.bounds.frameBytes));
+    if (this.bounds.turns && oversized === undefined) this.bounds.turns.take(this.deliverOne);
+    else this.deliverAll();
+    if (oversized !== undefined && this.open) this.destroy(oversizedFrame(oversized, this.bounds.frameBytes));
+    this.backlogged = this.arrived.length > 0;
+    this.regulateReading();
   }
+
+  private deliverAll(): void {
+    while (this.deliverOne());
+  }
+
+  private readonly deliverOne = (): boolean => {
+    const message = this.open ? this.arrived.shift() : undefined;
+    if (message === undefined) return false;
+    this.arrivedBytes -= message.length;
+    this.events.message(message);
+    if (this.arrived.length > 0) return true;
+    this.backlogged = false;
+    this.regulateReading();
+    return false;
+  };
 
   private readonly flush = (): void => {
     if (this.waiting.length === 0) return;
@@ -129,7 +160,8 @@ export class Connection {
   };
 
   private regulateReading(): void {
-    const paused = this.queuedBytes >= (this.bounds.pauseBytes ?? Infinity) && this.open;
+    const { pauseBytes = Infinity } = this.bounds;
+    const paused = (this.queuedBytes >= pauseBytes || this.backlogged) && this.open;
     if (paused === this.paused) return;
     this.paused = paused;
     if (paused) this.socket.pause();
