@@ -5,7 +5,8 @@
  *
  * An event goes in and effects come out. There is no I/O, clock or randomness in here.
  */
-import { identify, isFromMember, type Request, type SignedRequest } from "../calls/request.js";
+import { identify, isFromMember, type Request, type SignedRequest, weightOf } from "../calls/request.js";
+import { limits } from "../limits.js";
 import type { Notary } from "../membership/notary.js";
 import { Admission } from "./admission.js";
 import { CatchUp, type Standpoint } from "./catch-up.js";
@@ -162,6 +163,9 @@ export class Orderer implements Standpoint {
 
   private onForward(from: string, position: number, requests: readonly SignedRequest[]): void {
     const { pool, notary, effects } = this.context;
+    // A request that is kept holds on to the memory of its whole message.
+    const weight = requests.reduce((sum, request) => sum + weightOf(request), 0);
+    if (requests.length > 1 && weight > limits.requestBytes) return effects.fault(from, "malformed-message");
     for (const signed of requests) {
       const request = identify(signed, notary.crypto);
       if (this.recent.mayLieAhead(request, position)) continue;

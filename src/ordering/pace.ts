@@ -9,6 +9,8 @@ const msPerByte = 200 / MiB;
 const unmeasuredRoundTripMs = 100;
 /** Pauses of a sound machine (garbage collection, a slow sync) stay below this. */
 const leastTimeoutMs = 1000;
+/** One sample raises an estimate to this or to its double at most: it may have spanned a suspension or a partition. */
+const mostSuddenMs = 500;
 const mostPatience = 64;
 /** Patience halves after this many timeouts' worth of time with no late request. */
 const calmTimeouts = 60;
@@ -20,6 +22,7 @@ const calmTimeouts = 60;
 export class Pace {
   private readonly roundTripsMs = new Map<string, number>();
   private syncMs = 0;
+  private lastSyncSampleMs = 0;
   /** Makes up for what those measurements miss, such as a thin link. */
   private patience = 1;
   private leadersFoundSlow = 0;
@@ -32,7 +35,9 @@ export class Pace {
   }
 
   onTick(now: number, syncMs: number): void {
-    this.syncMs = smooth(this.syncMs, syncMs);
+    // An idle disk reports the same sync at every tick, which must not raise the estimate again and again.
+    if (syncMs !== this.lastSyncSampleMs || syncMs < this.syncMs) this.syncMs = smooth(this.syncMs, syncMs);
+    this.lastSyncSampleMs = syncMs;
     if (Math.abs(now - this.calmSince) < calmTimeouts * this.timeoutMs(0)) return;
     this.patience = Math.max(1, this.patience / 2);
     this.leadersFoundSlow = 0;
@@ -65,7 +70,8 @@ export class Pace {
   }
 }
 
-/** Rises at once and falls slowly: waiting too long costs less than a needless recovery. */
+/** Rises quickly and falls slowly: waiting too long costs less than a needless recovery. */
 function smooth(estimate: number, sample: number): number {
-  return Math.max(sample, (3 * estimate + sample) / 4);
+  const credible = Math.min(sample, Math.max(mostSuddenMs, 2 * estimate));
+  return Math.max(credible, (3 * estimate + credible) / 4);
 }

@@ -75,10 +75,7 @@ export class Pool {
     if (entry?.verified) return true;
     const authentic = isAuthentic(request, this.notary.view, this.notary.crypto);
     if (entry && authentic) entry.verified = true;
-    if (entry && !authentic) {
-      this.remove(request);
-      this.drop(request);
-    }
+    if (entry && !authentic) this.refuse(request);
     return authentic;
   }
 
@@ -109,6 +106,20 @@ export class Pool {
     );
   }
 
+  private refuse(request: Request): void {
+    this.remove(request);
+    this.drop(request);
+  }
+
+  /** After one bad signature a client's other requests go unchecked, or a pool full of them would take seconds. */
+  private passes({ request, origin, verified }: Entry, forgers: Set<string>): boolean {
+    if (verified) return true;
+    if (forgers.has(origin.name)) this.refuse(request);
+    else if (this.verify(request)) return true;
+    forgers.add(origin.name);
+    return false;
+  }
+
   private select(
     lines: Iterable<Entry>[],
     skip: Set<string>,
@@ -117,13 +128,15 @@ export class Pool {
     verified = true,
   ): Request[] {
     const selected: Request[] = [];
+    const forgers = new Set<string>();
     let bytes = 0;
     for (const line of lines) {
-      for (const { request } of line) {
+      for (const entry of line) {
+        const { request } = entry;
         if (skip.has(request.id)) continue;
         const full = selected.length === mostRequests || bytes + weightOf(request) > mostBytes;
         if (full && selected.length > 0) return selected;
-        if (verified && !this.verify(request)) continue;
+        if (verified && !this.passes(entry, forgers)) continue;
         selected.push(request);
         skip.add(request.id);
         bytes += weightOf(request);

@@ -12,7 +12,7 @@ export class StatementSet {
   readonly byAuthor = new Map<string, Uint8Array>();
   private readonly held = new Map<string, Statement>();
   private readonly wanted = new Map<string, Uint8Array>();
-  /** Lists mostly overlap. */
+  /** Lists mostly overlap. Only those of held statements are noted, since refused ones can come without end. */
   private readonly verifiedRequests = new Set<string>();
 
   constructor(
@@ -60,12 +60,10 @@ export class StatementSet {
     const { replica, epoch, requests } = body.value;
     if (epoch !== this.epoch || !notary.verify(replica, statementSubject(epoch, digest), signature))
       return false;
-    return requests.every((signed) => {
-      const request = identify(signed, notary.crypto);
-      return (
-        this.verifiedRequests.has(request.id) ||
-        (pool.verify(request) && this.verifiedRequests.add(request.id))
-      );
-    });
+    const listed = requests.map((signed) => identify(signed, notary.crypto));
+    if (!listed.every((request) => this.verifiedRequests.has(request.id) || pool.verify(request)))
+      return false;
+    for (const { id } of listed) this.verifiedRequests.add(id);
+    return true;
   }
 }
