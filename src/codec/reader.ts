@@ -1,4 +1,4 @@
-import { utf8Decoder } from "./bytes.js";
+import { toByteString, utf8Decoder } from "./bytes.js";
 
 /** The only error that reading bytes can raise. */
 export class MalformedError extends Error {
@@ -7,11 +7,14 @@ export class MalformedError extends Error {
 
 const floatView = new DataView(new ArrayBuffer(8));
 /** Below this length a loop beats a call into the runtime. */
-const shortBytes = 12;
+const shortBytes = 48;
 
 /** Reads what `Writer` wrote, trusting none of it. */
 export class Reader {
   private offset = 0;
+  /** Asking a typed array for its buffer is a call into the runtime. */
+  private buffer: ArrayBufferLike | undefined;
+  private start = 0;
 
   constructor(private readonly bytes: Uint8Array) {}
 
@@ -50,11 +53,19 @@ export class Reader {
   raw(length: number): Uint8Array {
     if (length > this.remaining) throw new MalformedError("it ends too early");
     this.offset += length;
-    return new Uint8Array(this.bytes.buffer, this.bytes.byteOffset + this.offset - length, length);
+    if (this.buffer === undefined) [this.buffer, this.start] = [this.bytes.buffer, this.bytes.byteOffset];
+    return new Uint8Array(this.buffer, this.start + this.offset - length, length);
+  }
+
+  /** One character per byte. */
+  byteString(length: number): string {
+    return (
+      (length <= shortBytes ? this.characters(length, 0xff) : undefined) ?? toByteString(this.raw(length))
+    );
   }
 
   text(length: number): string {
-    const short = length <= shortBytes ? this.ascii(length) : undefined;
+    const short = length <= shortBytes ? this.characters(length, 0x7f) : undefined;
     if (short !== undefined) return short;
     const bytes = this.raw(length);
     try {
@@ -68,15 +79,16 @@ export class Reader {
     if (this.remaining > 0) throw new MalformedError("bytes follow its end");
   }
 
-  private ascii(length: number): string | undefined {
-    let text = "";
+  /** Undefined, with nothing read, unless that many bytes follow and none is above `highest`. */
+  private characters(length: number, highest: number): string | undefined {
+    const codes = new Array<number>(length);
     for (let i = 0; i < length; i++) {
       const byte = this.bytes[this.offset + i];
-      if (byte === undefined || byte >= 0x80) return undefined;
-      text += String.fromCharCode(byte);
+      if (byte === undefined || byte > highest) return undefined;
+      codes[i] = byte;
     }
     this.offset += length;
-    return text;
+    return String.fromCharCode.apply(undefined, codes);
   }
 }
 

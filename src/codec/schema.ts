@@ -4,7 +4,7 @@
  */
 
 import { limits } from "../limits.js";
-import { toByteString, utf8Length } from "./bytes.js";
+import { utf8Length } from "./bytes.js";
 import { MalformedError, Reader } from "./reader.js";
 import { type Writer, written } from "./writer.js";
 
@@ -95,7 +95,7 @@ export function byteString(most: number): Schema<string> {
       writer.varUint(value.length);
       writer.byteString(value);
     },
-    read: (reader) => toByteString(reader.raw(readAtMost(reader, most))),
+    read: (reader) => reader.byteString(readAtMost(reader, most)),
   };
 }
 
