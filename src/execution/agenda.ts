@@ -1,7 +1,7 @@
 import type { Call } from "../calls/call.js";
 import { callsSchema } from "../calls/call.js";
 import { toHex } from "../codec/bytes.js";
-import { tryDecode } from "../codec/schema.js";
+import { RecentlyDecoded } from "../codec/recently-decoded.js";
 import { serviceRecords } from "../services/catalogue.js";
 import type { ClientRecord } from "../services/clients.js";
 import { clients } from "../services/clients.js";
@@ -36,6 +36,9 @@ interface Sender {
   readonly floor: number;
   readonly seed: string;
 }
+
+/** The job at the head is read at every position until it is final, and by the auditor in between. */
+const recentCalls = new RecentlyDecoded(callsSchema, 4);
 
 /**
  * Reads the queue as steps. Every replica does so at its head, where what it reads is final. The committee
@@ -110,7 +113,7 @@ export class Agenda {
     const client = clients.get(this.state, job.client);
     const session = findSession(this.state, job.client, job.session);
     if (client === undefined || session?.generation !== job.generation) return;
-    this.calls = tryDecode(callsSchema, job.calls);
+    this.calls = recentCalls.tryDecode(job.calls);
     this.sender = {
       client,
       floor: session.floor,

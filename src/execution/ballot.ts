@@ -1,6 +1,7 @@
 import type { BodyOf, Vote } from "../calls/request.js";
 import { voteSchema } from "../calls/request.js";
 import { equalBytes, joinBytes } from "../codec/bytes.js";
+import { RecentlyDecoded } from "../codec/recently-decoded.js";
 import * as s from "../codec/schema.js";
 import type { Crypto } from "../crypto/suite.js";
 import { limits } from "../limits.js";
@@ -24,6 +25,8 @@ const recordSchema = s.struct({
 type BallotRecord = s.Infer<typeof recordSchema>;
 
 const records = new Table(prefixes.ballots, recordSchema);
+/** A vote is read at every position until it is final, and by the auditor and the voter in between. */
+const recentVotes = new RecentlyDecoded(voteSchema, 8);
 const blank: BallotRecord = { attempt: 0, votes: [], pieces: 0 };
 
 /** The first step that is not final, and the chain of effects below it. */
@@ -65,7 +68,7 @@ export class Ballot {
   effectAt({ step, chain }: Head): Uint8Array | undefined {
     const [vote] = this.current.votes;
     if (vote === undefined || vote.first > step) return undefined;
-    this.open ??= s.decode(voteSchema, this.state.get(this.voteKey(vote.box)) ?? noEffect);
+    this.open ??= this.read(vote.box);
     if (vote.first < step || equalBytes(this.open.base, chain)) return this.open.effects[step - vote.first];
     this.dropFirst();
     return undefined;
@@ -111,6 +114,12 @@ export class Ballot {
     while (this.current.votes.length > 0) this.dropFirst();
     this.dropPieces();
     this.save({ ...blank, attempt });
+  }
+
+  private read(box: number): Vote {
+    const vote = recentVotes.tryDecode(this.state.get(this.voteKey(box)) ?? noEffect);
+    if (vote === undefined) throw new Error(`The stored vote of ${this.voter} is damaged.`);
+    return vote;
   }
 
   private dropFirst(): void {
