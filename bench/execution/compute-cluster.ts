@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { isDeepStrictEqual } from "node:util";
 import { type Client, connect } from "../../dist/index.js";
-import { render } from "../../examples/fractal/fractal.ts";
+import { render, type Strip } from "../../examples/fractal/fractal.ts";
 import type { Program } from "../machine/program.ts";
 import { Sandbox } from "../machine/sandbox.ts";
 import { patienceMs, until } from "../machine/until.ts";
@@ -17,9 +17,18 @@ export interface ComputeTurn {
   readonly cpuMsPerCall: readonly number[];
 }
 
-/** Through the middle of the set, where most points take every iteration. */
-export const strip = { width: 1200, height: 900, top: 445, rows: 10 };
+interface Work {
+  readonly strip: Strip;
+  readonly pixels: Uint8Array;
+}
+
+/** Through the middle of the set, where many points take every iteration. */
+export const strip = { width: 1200, height: 900, top: 435, rows: 30 };
 export const callsInFlight = 4;
+
+const costly: Work = { strip, pixels: render(strip) };
+const smallStrip = { width: 12, height: 9, top: 3, rows: 1 };
+const cheap: Work = { strip: smallStrip, pixels: render(smallStrip) };
 
 const liar = "r1";
 const example = (name: string): string =>
@@ -27,8 +36,6 @@ const example = (name: string): string =>
 
 /** A cluster that runs the fractal service. Every answer is compared with pixels computed here. */
 export class ComputeCluster {
-  private readonly expected = render(strip);
-
   private constructor(
     private readonly sandbox: Sandbox,
     private readonly servers: readonly Program[],
@@ -48,15 +55,19 @@ export class ComputeCluster {
     return cluster;
   }
 
+  /** Node.js compiles the replicas' code only after many more calls than a turn holds, so these are cheap ones. */
+  async warmUp(seconds: number): Promise<void> {
+    const untilMs = performance.now() + seconds * 1000;
+    await this.callWhile(cheap, () => performance.now() < untilMs);
+    await this.takeTurn(1);
+  }
+
   /** A fixed amount of work, from idle to idle, so that no call is counted in part. */
   async takeTurn(calls: number): Promise<ComputeTurn> {
     const before = this.cpuMs();
     const startedAt = performance.now();
     let begun = 0;
-    const callInTurn = async (): Promise<void> => {
-      while (begun++ < calls) await this.call();
-    };
-    await Promise.all(Array.from({ length: callsInFlight }, callInTurn));
+    await this.callWhile(costly, () => begun++ < calls);
     const seconds = (performance.now() - startedAt) / 1000;
     const after = await this.cpuMsOnceIdle();
     for (const server of this.servers) server.check();
@@ -71,9 +82,16 @@ export class ComputeCluster {
     await this.sandbox.close();
   }
 
-  private async call(): Promise<void> {
-    const pixels = await this.client.call("fractal.render", strip, { timeoutMs: patienceMs });
-    if (!isDeepStrictEqual(pixels, this.expected)) throw new Error("The cluster returned wrong pixels.");
+  private async callWhile(work: Work, goesOn: () => boolean): Promise<void> {
+    const callInTurn = async (): Promise<void> => {
+      while (goesOn()) await this.call(work);
+    };
+    await Promise.all(Array.from({ length: callsInFlight }, callInTurn));
+  }
+
+  private async call(work: Work): Promise<void> {
+    const pixels = await this.client.call("fractal.render", work.strip, { timeoutMs: patienceMs });
+    if (!isDeepStrictEqual(pixels, work.pixels)) throw new Error("The cluster returned wrong pixels.");
   }
 
   /** So that no member loses its seat for starting last. */
@@ -87,7 +105,7 @@ export class ComputeCluster {
 
   private catchLiar(): Promise<void> {
     return until(`${liar} to be caught and replaced`, async () => {
-      await this.call();
+      await this.call(cheap);
       const { committee, faults } = await this.client.status();
       const isCaught = faults.some(({ replica, kind }) => replica === liar && kind === "wrong-result");
       return isCaught && committee.length > 0 && !committee.includes(liar);

@@ -6,7 +6,7 @@ import { ComputeCluster, type ComputeTurn, type Mode } from "./compute-cluster.t
 export interface ComputeTiming {
   readonly turns: number;
   readonly turnCalls: number;
-  readonly warmUpCalls: number;
+  readonly warmUpSeconds: number;
 }
 
 export interface ComputeResult {
@@ -24,8 +24,8 @@ export async function measureCompute(replicas: number, timing: ComputeTiming): P
   const entrants: { mode: Mode; cluster: ComputeCluster; turns: ComputeTurn[] }[] = [];
   for (const mode of modes) {
     const cluster = await ComputeCluster.start(replicas, mode);
-    tell(mode, `warming up with ${timing.warmUpCalls} calls`);
-    await cluster.takeTurn(timing.warmUpCalls);
+    tell(mode, `warming up for ${timing.warmUpSeconds} s`);
+    await cluster.warmUp(timing.warmUpSeconds);
     entrants.push({ mode, cluster, turns: [] });
   }
   for (let round = 0; round < timing.turns; round++) {

@@ -17,18 +17,18 @@ const { quick, only } = new Command("npm run bench:execution --")
   .parse()
   .opts<{ quick?: boolean; only?: string }>();
 
-const timing = quick
-  ? { turns: 1, turnCalls: 8, warmUpCalls: 4, turnSeconds: 1, warmUpSeconds: 1 }
-  : { turns: 3, turnCalls: 24, warmUpCalls: 16, turnSeconds: 4, warmUpSeconds: 15 };
+const turns = quick ? 1 : 3;
+const computeTiming = { turns, turnCalls: quick ? 4 : 8, warmUpSeconds: quick ? 0 : 3 };
+const bankTiming = { turns, turnSeconds: quick ? 1 : 4, warmUpSeconds: quick ? 1 : 12 };
 const runs = (part: string): boolean => only === undefined || only === part;
 
 requireLinux();
 closeSandboxesOnExit();
 const compute: ComputeResult[] = [];
 for (const { replicas } of cpuTargets) {
-  if (runs(`fractal-${replicas}`)) compute.push(...(await measureCompute(replicas, timing)));
+  if (runs(`fractal-${replicas}`)) compute.push(...(await measureCompute(replicas, computeTiming)));
 }
-const bank = runs("bank") ? await measureBank(timing) : [];
+const bank = runs("bank") ? await measureBank(bankTiming) : [];
 
 if (compute.length > 0) {
   console.log(`\
@@ -37,7 +37,7 @@ if (compute.length > 0) {
 ${computeTable(compute)}
 
 Each call renders ${strip.width} × ${strip.rows} pixels with the service of \`examples/fractal\`, ${callsInFlight} in flight, and every answer is checked.
-Each figure is the median of ${timing.turns} alternating turns of ${timing.turnCalls} calls, after ${timing.warmUpCalls} calls of warm-up. A replica's CPU
+Each figure is the median of ${turns} alternating turns of ${computeTiming.turnCalls} calls, after ${computeTiming.warmUpSeconds} s of warm-up with small strips. A replica's CPU
 includes its child processes.
 `);
 }
@@ -48,7 +48,7 @@ if (bank.length > 0) {
 ${bankTable(bank)}
 
 Four replicas, and one client with 256 calls in flight. A transfer reads and writes two of 4,096 accounts, and a
-put writes one of as many keys. Each figure is the median of ${timing.turns} alternating turns of ${timing.turnSeconds} s, after ${timing.warmUpSeconds} s of warm-up.
+put writes one of as many keys. Each figure is the median of ${turns} alternating turns of ${bankTiming.turnSeconds} s, after ${bankTiming.warmUpSeconds} s of warm-up.
 `);
 }
 console.log(`\
