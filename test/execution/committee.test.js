@@ -170,3 +170,21 @@ test("writes that are too large for one vote reach the replicas that did not exe
   expect(await client.call("s.last")).toBe(2);
   await cluster.settle();
 });
+
+test("votes that were computed on the writes of an aborted call do not count", async () => {
+  let drift = 0;
+  const commands = {
+    drift({ state }) {
+      state.set("written", true);
+      return drift++;
+    },
+    look: ({ state }) => state.has("written"),
+  };
+  const { cluster, client } = await start({ services: [{ name: "s", commands }], checkDeterminism: false });
+  await client.call("s.look");
+  slowDown(cluster, ["r2", "r3"], "drift", 3000);
+  const drifting = failure(client.call("s.drift"));
+  await cluster.advance(1000);
+  expect(await client.call("s.look")).toBe(false);
+  expect((await drifting).code).toBe("ABORTED");
+});

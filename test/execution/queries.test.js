@@ -1,4 +1,6 @@
 import { expect, test } from "vitest";
+import { replySchema } from "../../src/calls/messages.js";
+import { decode, encode } from "../../src/codec/schema.js";
 import { misexecute } from "../../src/simulator/misbehaviour.js";
 import { times } from "../client/fixtures.js";
 import { committeeOf, each, executionsDuring, slowDown, startTally } from "./fixtures.js";
@@ -43,10 +45,18 @@ test("a query never sees what a member has executed ahead of the log", async () 
   expect(await reader.read()).toBe(2);
 });
 
-test("a committee that is cut off and stale cannot answer a query", async () => {
+test("a member that is stale and one that repeats its old answers cannot answer a query", async () => {
   const { cluster, service } = await startTally();
   const reader = (await cluster.client("reader")).service("tally");
-  await reader.read();
+  let old;
+  cluster.byzantine.add("r0");
+  cluster.machine("r0").tap.toClient = (bytes) => {
+    const reply = decode(replySchema, bytes);
+    if (reply.type !== "answers") return bytes;
+    old ??= reply.answers;
+    return encode(replySchema, { ...reply, answers: old });
+  };
+  expect(await reader.read()).toBe(1);
   cluster.partition(["r1"]);
   expect(await service.add()).toBe(2);
   expect(await reader.read()).toBe(2);
