@@ -32,6 +32,8 @@ export type OrderingEvent =
   | { readonly type: "link"; readonly peer: string; readonly up: boolean }
   /** `syncMs` is how long the disk's last sync took. */
   | { readonly type: "timer"; readonly name: TimerName; readonly syncMs: number }
+  /** Something other than ordering is waiting, and times its wait by the round trips. */
+  | { readonly type: "measure" }
   | { readonly type: "congestion"; readonly congested: boolean };
 
 /** Paces whatever makes up for lost messages. Nothing on the fast path waits for it. */
@@ -124,6 +126,8 @@ export class Orderer implements Standpoint {
         return this.onLink(event.peer, event.up);
       case "timer":
         return event.name === "tick" ? this.tick(event.syncMs) : this.watch.onTimer(event.name, this.epoch);
+      case "measure":
+        return this.context.effects.sendToPeers({ type: "ping", sentAt: this.context.now });
       case "congestion":
         this.context.congested = event.congested;
         return;
@@ -151,7 +155,7 @@ export class Orderer implements Standpoint {
       case "ping":
         return this.context.effects.send(from, { type: "pong", sentAt: message.sentAt });
       case "pong":
-        return this.pace.onRoundTrip(from, Math.max(0, this.context.now - message.sentAt));
+        return this.pace.onPong(from, message.sentAt, this.context.now);
     }
   }
 

@@ -21,6 +21,8 @@ const calmTimeouts = 60;
  */
 export class Pace {
   private readonly roundTripsMs = new Map<string, number>();
+  /** When we sent the last ping that each peer has answered. */
+  private readonly latestAnswered = new Map<string, number>();
   private syncMs = 0;
   private lastSyncSampleMs = 0;
   /** Makes up for what those measurements miss, such as a thin link. */
@@ -30,8 +32,12 @@ export class Pace {
 
   constructor(private readonly view: View) {}
 
-  onRoundTrip(peer: string, ms: number): void {
-    this.roundTripsMs.set(peer, smooth(this.roundTripsMs.get(peer) ?? 0, ms));
+  /** A repeat, or an answer that a later one has overtaken, says nothing of the present. */
+  onPong(peer: string, sentAt: number, now: number): void {
+    const latest = this.latestAnswered.get(peer) ?? -1;
+    if (sentAt <= latest && latest <= now) return;
+    this.latestAnswered.set(peer, sentAt);
+    this.roundTripsMs.set(peer, smooth(this.roundTripsMs.get(peer) ?? 0, Math.max(0, now - sentAt)));
   }
 
   onTick(now: number, syncMs: number): void {

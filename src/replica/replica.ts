@@ -242,6 +242,7 @@ export class Replica {
 
   private onTick(): void {
     if (++this.ticks % ticksPerSave === 0) this.state.save();
+    if (this.hasQueuedCalls) this.host.handle({ type: "measure" });
     this.outbox.tick();
     this.announce();
     this.worker.reviewSoon();

@@ -2,7 +2,7 @@ import { describe, expect, test } from "vitest";
 import { MiB } from "../../src/limits.js";
 import { misexecute } from "../../src/simulator/misbehaviour.js";
 import { failure, start, times } from "../client/fixtures.js";
-import { lanes } from "../support/stories.js";
+import { inject, lanes } from "../support/stories.js";
 import { committeeOf, each, executionsDuring, faultsOf, slowDown, startTally } from "./fixtures.js";
 
 async function addInTurn(service, first, count) {
@@ -187,4 +187,22 @@ test("votes that were computed on the writes of an aborted call do not count", a
   await cluster.advance(1000);
   expect(await client.call("s.look")).toBe(false);
   expect((await drifting).code).toBe("ABORTED");
+});
+
+test.each([
+  ["one answer that took ten minutes", 0],
+  ["an old answer that keeps coming again", 100],
+])("%s does not put off an audit for long", async (_name, repeats) => {
+  const { cluster, service } = await startTally();
+  const sentAt = cluster.now;
+  await cluster.advance(600_000);
+  misexecute(cluster, "r1", "mute");
+  const answerLate = () => {
+    for (const to of cluster.replicas)
+      for (const from of cluster.replicas)
+        if (from !== to) inject(cluster, from, to, { type: "pong", sentAt });
+  };
+  answerLate();
+  for (let count = 1; count <= repeats; count++) cluster.world.timeline.after(300 * count, answerLate);
+  expect(await service.add(undefined, { timeoutMs: 20_000 })).toBe(2);
 });
