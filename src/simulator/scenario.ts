@@ -89,7 +89,7 @@ export async function runScenario(options: ScenarioOptions & { readonly seed: nu
     );
     const faults = nemesis.strike(1 + random.below(8)).then(() => {
       nemesis.relent();
-      demandProgress(cluster);
+      demandProgress(cluster, workload);
     });
     let called = false;
     const calling = Promise.all(callers).then(() => {
@@ -130,10 +130,12 @@ function drawConditions(random: Random, hasty: boolean): NetworkConditions {
   };
 }
 
-function demandProgress(cluster: Cluster): void {
+/** The workload is finite, so if its calls keep returning, all of them do. */
+function demandProgress(cluster: Cluster, workload: Workload): void {
   const { timeline, driver } = cluster.world;
-  const deadline = timeline.now + progressLimitMs;
+  const calmSince = timeline.now;
   const watch = (): void => {
+    const deadline = Math.max(calmSince, workload.lastAnsweredAt) + progressLimitMs;
     if (timeline.now < deadline && timeline.eventsRun < progressLimitEvents)
       return void timeline.after(1000, watch);
     const states = [...cluster.reports()].map(

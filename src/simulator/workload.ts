@@ -53,6 +53,8 @@ const keys = ["simulator/a", "simulator/b", serviceKey];
 /** Clients that make concurrent calls, give some up, come and go, and write down what they saw. */
 export class Workload {
   calls = 0;
+  /** On the timeline. */
+  lastAnsweredAt = 0;
   private readonly appends: Append[] = [];
   private readonly histories = new Map(keys.map((key): [string, Observed[]] => [key, []]));
   private moment = 0;
@@ -132,6 +134,7 @@ export class Workload {
       if (error instanceof ParsimonyError && error.code === expected) record.answer = "refused";
       else if (!wasGivenUp(error)) throw error;
     }
+    if (record.answer !== undefined) this.lastAnsweredAt = this.cluster.world.timeline.now;
   }
 
   private async useKey(
@@ -146,6 +149,7 @@ export class Workload {
     try {
       observed.result = await perform(client, key, call, options);
       observed.end = this.moment++;
+      this.lastAnsweredAt = this.cluster.world.timeline.now;
       this.onReturn(key);
     } catch (error) {
       if (!wasGivenUp(error)) throw error;
