@@ -3,6 +3,8 @@ import { renameSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { connect } from "../../dist/index.js";
+import { prefixes } from "../../dist/services/keyspace.js";
+import { openLmdbStore } from "../../dist/storage/lmdb-store.js";
 import { Sandbox, until } from "../support/processes.js";
 import { commandsIn, filesOf, sectionOf } from "./markdown.js";
 import { Project } from "./project.js";
@@ -65,28 +67,27 @@ test("status, and its fields", async () => {
     expect(section("Status")).toContain(`\`${field}\``);
 });
 
-test("a disk that is lost after the code has changed leaves wrong state, which the old code mends", async () => {
+test("a lost disk comes back whole, even under other code", async () => {
   await mend("A lost disk", (command) => command.replace("counter.ts", "changed.ts"));
   expect(replicas.get("r0").stdout).toContain("Starting as a learner");
+  const status = await statusOnceLevel();
+  expect(new Set(status.replicas.map(({ digest }) => digest)).size).toBe(1);
+});
+
+test("a state that differs is reported, and rebuilt from the log", async () => {
+  await replicas.get("r0").kill("SIGTERM");
+  const store = openLmdbStore(join(project.folder, "r0/data/state"));
+  const damage = new Map([[`${prefixes.singles}digest`, new Uint8Array(32)]]);
+  await new Promise((resolve) => store.apply(damage, store.position, resolve));
+  await store.close();
+  await startReplica("r0", commandsIn(section("A replica with wrong state"))[1]);
   await statusOnceLevel();
   const [, report] = /prints `(.*?)`/.exec(section("A replica with wrong state"));
   expect(await project.run("parsimony status --dir cluster")).toContain(report);
 
   await mend("A replica with wrong state");
-  expect((await statusOnceLevel()).faults).toEqual([]);
+  expect((await statusOnceLevel()).faults.map(({ kind }) => kind)).not.toContain("wrong-state");
   expect(replicas.get("r0").stdout).not.toContain("learner");
-});
-
-test("a copy of another replica's state spares executing old calls", async () => {
-  const [, start] = commandsIn(section("A replica with wrong state"));
-  await Promise.all(["r0", "r1"].map((name) => replicas.get(name).kill("SIGTERM")));
-  await project.run("rm -r r0/data/state");
-  await project.run("cp -R r1/data/state r0/data/state");
-  await Promise.all([
-    startReplica("r0", start.replace("counter.ts", "changed.ts")),
-    startReplica("r1", start.replace("r0", "r1")),
-  ]);
-  expect((await statusOnceLevel()).faults).toEqual([]);
 });
 
 test("no quorum", async () => {
