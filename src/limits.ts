@@ -35,8 +35,10 @@ export const limits = {
   /** A message of calls, or a page of entries, to a service's program ends once it is this long. */
   serviceMessageBytes: MiB,
   serviceMessageItems: 4096,
-  /** For a service's program to load and greet: room for a compiler on a busy machine. */
-  serviceStartMs: 120_000,
+  /** For services in TypeScript or JavaScript to load: room for a compiler on a busy machine. */
+  serviceLoadMs: 120_000,
+  /** For any other program to greet. Mostly, one that has not by then never will. */
+  serviceGreetingMs: 20_000,
   /** Between attempts to start one that fails to. A mended file is soon noticed, and a broken one costs little. */
   firstServiceRestartMs: 100,
   longestServiceRestartMs: 10_000,

@@ -17,19 +17,22 @@ export default defineService({
 
   // Commands run one at a time, in the same order on every replica.
   commands: {
-    deposit({ state }, { account, amount }: Movement) {
+    deposit({ state }, args: Movement) {
+      const { account, amount } = fieldsOf(args);
       const balance = credited(state, account, amount);
       state.set(account, balance);
       return balance;
     },
 
-    withdraw({ state }, { account, amount }: Movement) {
+    withdraw({ state }, args: Movement) {
+      const { account, amount } = fieldsOf(args);
       const balance = debited(state, account, amount);
       state.set(account, balance);
       return balance;
     },
 
-    transfer({ state }, { from, to, amount }: Transfer) {
+    transfer({ state }, args: Transfer) {
+      const { from, to, amount } = fieldsOf(args);
       state.set(from, debited(state, from, amount));
       // A command is atomic: if this throws, the debit above is dropped too.
       state.set(to, credited(state, to, amount));
@@ -39,13 +42,17 @@ export default defineService({
 
   // Queries only read, and see every command that has completed.
   queries: {
-    balance: ({ state }, { account }: { account: string }) => balanceOf(state, account),
+    balance: ({ state }, args: { account: string }) => balanceOf(state, fieldsOf(args).account),
     total: ({ state }) => state.list<number>().reduce((sum, { value }) => sum + value, 0),
   },
 });
 
+/** Types bind no caller on the network, so a service checks what it is given, which may be nothing. */
+function fieldsOf<Args>(args: Args): Args {
+  return { ...args };
+}
+
 function balanceOf(state: ReadonlyState, account: string): number {
-  // Types bind no caller on the network, so a service checks what it is given.
   if (typeof account !== "string" || account === "") {
     throw new ServiceError("invalid-account", { message: "An account is a string that is not empty." });
   }

@@ -96,7 +96,7 @@ export class Keeper {
   }
 
   private start(greeted: (services: readonly Description[]) => void, failed: (error: unknown) => void): void {
-    const { source } = this.program;
+    const { language, source } = this.program;
     const fail = (error: unknown): void => {
       this.kill();
       failed(error);
@@ -119,8 +119,12 @@ export class Keeper {
       caughtUp: () => this.conversation?.caughtUp(),
       ended: (cause, ownWords) => (this.ready ? this.lose(cause) : fail(this.loadError(cause, ownWords))),
     };
-    const silent = `it sent no greeting within ${limits.serviceStartMs / 1000} s`;
-    this.timer = setTimeout(() => fail(this.loadError(silent, false)), limits.serviceStartMs);
+    const waitMs = language === "javascript" ? limits.serviceLoadMs : limits.serviceGreetingMs;
+    const silent =
+      language === "javascript"
+        ? `it was still loading after ${waitMs / 1000} s`
+        : `it sent no greeting within ${waitMs / 1000} s. It must print a "hello" line, and flush its output`;
+    this.timer = setTimeout(() => fail(this.loadError(silent, false)), waitMs);
     try {
       const child = new Child(this.program, this.log, listener);
       this.child = child;
