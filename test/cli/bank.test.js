@@ -25,3 +25,7 @@ test.each([
   await expect(bank.transfer({ from: "a", to: "b", amount: 1, ...change })).rejects.toMatchObject({ reason });
   expect(await bank.total()).toBe(10);
 });
+
+test.each(["deposit", "withdraw", "transfer", "balance"])("%s with no arguments is refused", (method) =>
+  expect(bank[method]()).rejects.toMatchObject({ reason: "invalid-account" }),
+);

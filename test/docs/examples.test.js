@@ -11,6 +11,7 @@ const programs = {
   "README.md": "readme",
   "docs/client.md": "client",
   "docs/receipts.md": "receipts",
+  "docs/services.md": "services",
   "docs/testing.md": "testing",
 };
 let project;

@@ -1,4 +1,5 @@
-import { execFileSync } from "node:child_process";
+import { spawnSync } from "node:child_process";
+import { readFileSync } from "node:fs";
 import { onTestFinished } from "vitest";
 import { startRunners } from "../../dist/runners/start-runners.js";
 import { Bench } from "./fixtures.js";
@@ -15,11 +16,9 @@ export async function startChildren(files, limits, atEnd = onTestFinished) {
 
 /** The ids of the processes that this one has started, and of those that they have. */
 export function descendantsOf(pid) {
-  const table = execFileSync("ps", ["-A", "-o", "pid=", "-o", "ppid=", "-o", "comm="], { encoding: "utf8" });
-  const rows = table.split("\n").map((row) => row.trim().split(/\s+/));
-  const below = (parent) =>
-    rows
-      .filter(([, ppid, command]) => Number(ppid) === parent && command !== "ps")
-      .flatMap(([child]) => [Number(child), ...below(Number(child))]);
-  return below(pid);
+  const listed =
+    process.platform === "linux"
+      ? readFileSync(`/proc/${pid}/task/${pid}/children`, "utf8")
+      : spawnSync("pgrep", ["-P", `${pid}`], { encoding: "utf8" }).stdout;
+  return (listed.match(/\d+/g) ?? []).map(Number).flatMap((child) => [child, ...descendantsOf(child)]);
 }
