@@ -72,6 +72,8 @@ export const limits = {
    * Past this much, each envelope runs one call, so that none starves, and is ordered again for the rest.
    */
   positionBytes: 32 * MiB,
+  /** A call of a few bytes can list a thousand keys. After this much in outcomes, peers get a turn. */
+  outcomeBytesPerTurn: 32 * KiB,
   /** A session runs no further call while it holds this much in unacknowledged outcomes. */
   retainedOutcomeBytes: 8 * MiB,
   retainedOutcomeRecords: 128,
@@ -114,6 +116,10 @@ export const limits = {
   /** Fast reads that wait at one replica. Past this they are declined, and their client has them ordered. */
   pendingReadBytesPerClient: 8 * MiB,
   pendingReadBytes: 64 * MiB,
+  /** A fast read that has waited this long behind others is declined, or reads could hold up execution for ever. */
+  readWaitMs: 1000,
+  /** Room for two keys. A built-in read with longer arguments is ordered, and so cannot be aimed at the leader. */
+  builtInReadBytes: 4 * KiB,
   /** The answer to a message of fast reads ends once it is this long. The rest are ordered. */
   answerBytes: 8 * MiB,
   /** Charged for each waiting request on top of its bytes, so that tiny ones are bounded too. */

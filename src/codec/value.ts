@@ -22,6 +22,11 @@ export type Value =
   | Value[]
   | { [property: string]: Value | undefined };
 
+/** A value in the form that `encodeValue` gave it, which becomes part of another without being read. */
+export class EncodedValue {
+  constructor(readonly bytes: Uint8Array) {}
+}
+
 export interface Bounds {
   readonly bytes: number;
   readonly depth: number;
@@ -121,6 +126,7 @@ class ValueEncoder {
     else if (isBytes(value)) this.bytes(value);
     else if (Array.isArray(value)) this.array(value);
     else if (isPlainObject(value)) this.object(value);
+    else if (value instanceof EncodedValue) this.writer.raw(value.bytes);
     else if (value === undefined) this.refuse("is undefined");
     else if (typeof value === "object")
       this.refuse(`is an instance of ${value.constructor?.name || "a class"}`);

@@ -7,6 +7,7 @@ import type { ClientRecord } from "../services/clients.js";
 import { clients } from "../services/clients.js";
 import { enqueue, queueHasRoom } from "../services/queue.js";
 import { findSession, raiseFloor, roomIn, saveSession } from "../services/sessions.js";
+import type { Pausing } from "./pausing.js";
 import type { Position } from "./position.js";
 import { ReplyDraft } from "./replies.js";
 
@@ -21,12 +22,12 @@ type Envelope = BodyOf<"envelope">;
  * Takes the calls from the session's next number on. If that is not in the envelope, it is a repeat or early.
  * Built-in calls run at once. From the first call of a user's service on, the session's calls join the queue.
  */
-export function runEnvelope(
+export function* runEnvelope(
   position: Position,
   request: Request,
   envelope: Envelope,
   client: ClientRecord,
-): void {
+): Pausing {
   const { state } = position;
   const found = findSession(state, client.name, envelope.session);
   if (found === undefined) return;
@@ -37,7 +38,7 @@ export function runEnvelope(
     let joins = session.queued !== undefined && queueHasRoom(state, client.name, envelope.calls);
     if (session.queued === undefined) {
       const draft = new ReplyDraft(client.name, request.digest, session.next, position.now);
-      joins = answerAtOnce(position, envelope, client, draft, roomIn(session));
+      joins = yield* answerAtOnce(position, envelope, client, draft, roomIn(session));
       if (draft.outcomes.length > 0)
         session = { ...position.replies.retain(session, draft), next: draft.end };
     }
@@ -56,13 +57,13 @@ export function runEnvelope(
 }
 
 /** Fills the draft. Whether it has stopped at a call that is to join the queue. */
-function answerAtOnce(
+function* answerAtOnce(
   position: Position,
   envelope: Envelope,
   sender: ClientRecord,
   draft: ReplyDraft,
   room: number,
-): boolean {
+): Pausing<boolean> {
   const calls = tryDecode(callsSchema, envelope.calls);
   let client = sender;
   do {
@@ -73,6 +74,7 @@ function answerAtOnce(
     draft.add(call, decision, decision.type === "handler" ? overloaded : position.perform(decision, call));
     // An administrator may have revoked itself.
     if (position.administered !== administered) client = clients.get(position.state, client.name) ?? client;
+    if (position.stint.ends()) yield* position.pause();
   } while (draft.end < envelope.first + envelope.count && draft.bytes < room && !position.full);
   return false;
 }

@@ -10,6 +10,7 @@ import { Overlay } from "../storage/overlay.js";
 import type { WorkingState } from "../storage/working-state.js";
 import { seatCommittee, seatsIn } from "./committee.js";
 import { extendDigest } from "./digest.js";
+import { type Pausing, Stint } from "./pausing.js";
 import { Pins } from "./pins.js";
 import type { Position } from "./position.js";
 import type { Rules } from "./rules.js";
@@ -21,8 +22,7 @@ export interface ExecutorEvents {
 
 interface Work {
   readonly bytes: number;
-  /** Returns what it has cost beyond that. */
-  run(): number;
+  readonly steps: Pausing;
 }
 
 /** Executing more than this at a stretch would keep peers waiting. */
@@ -35,6 +35,7 @@ export class Executor {
   backlogBytes = 0;
   readonly clients = new KnownClients();
   readonly pins: Pins;
+  readonly stint = new Stint();
   private readonly work: Work[] = [];
   private readonly backlogIds = new Map<string, number>();
   private scheduled = false;
@@ -66,12 +67,12 @@ export class Executor {
       this.backlogIds.set(request.id, delivery.position);
     }
     this.backlogBytes += bytes;
-    this.add({ bytes, run: () => this.execute(delivery, bytes) });
+    this.add({ bytes, steps: this.execute(delivery, bytes) });
   }
 
-  /** Runs `read` on a state that holds all that has been delivered so far. It returns the bytes of its answers. */
-  read(calls: number, read: () => number): void {
-    this.add({ bytes: calls * bytesPerRead, run: read });
+  /** Runs `read` on a state that holds all that has been delivered so far. */
+  read(calls: number, read: Pausing): void {
+    this.add({ bytes: calls * bytesPerRead, steps: read });
   }
 
   /** Whether the request has been delivered and waits to be executed. */
@@ -85,9 +86,10 @@ export class Executor {
     this.scheduled = true;
     this.clock.soon(() => {
       for (let bytes = 0; bytes < bytesPerTurn && !this.state.full; ) {
-        const work = this.work.shift();
-        if (work === undefined) break;
-        bytes += work.bytes + work.run();
+        const [work] = this.work;
+        if (!work?.steps.next().done) break;
+        this.work.shift();
+        bytes += work.bytes;
       }
       this.scheduled = false;
       this.resume();
@@ -99,14 +101,13 @@ export class Executor {
     this.resume();
   }
 
-  private execute(delivery: Delivery, bytes: number): number {
-    const position = executeDelivery(this.rules, delivery, this.state, this.clients);
+  private *execute(delivery: Delivery, bytes: number): Pausing {
+    const position = yield* executeDelivery(this.rules, delivery, this.state, this.clients, this.stint);
     this.pins.beforeWriting(position.serviceKeys);
     this.state.apply(position.state.writes, delivery.position);
     this.backlogBytes -= bytes;
     for (const { id } of delivery.requests)
       if (this.backlogIds.get(id) === delivery.position) this.backlogIds.delete(id);
     this.events.executed(delivery, position);
-    return 0;
   }
 }

@@ -12,6 +12,7 @@ import type { StateKey, StateReader } from "../storage/state-store.js";
 import { extendDigest } from "./digest.js";
 import type { Decision } from "./dispatch.js";
 import { Dispatcher, runBuiltIn } from "./dispatch.js";
+import type { Pausing, Stint } from "./pausing.js";
 import { Replies } from "./replies.js";
 import type { Rules } from "./rules.js";
 
@@ -44,6 +45,7 @@ export class Position {
     time: number,
     before: StateReader,
     readonly clients: KnownClients,
+    readonly stint: Stint,
   ) {
     this.state = new Overlay(before);
     this.now = raiseCounter(this.state, "now", time);
@@ -54,6 +56,13 @@ export class Position {
   /** Whether it holds so much in memory that each envelope runs only one more call. */
   get full(): boolean {
     return this.producedBytes >= limits.positionBytes;
+  }
+
+  /** Meanwhile others look clients up, in a state that lacks this position's changes to them. */
+  *pause(): Pausing {
+    if (this.administered > 0) this.clients.forget();
+    yield;
+    if (this.administered > 0) this.clients.forget();
   }
 
   /** Carries out a call that needs no handler. */
@@ -74,7 +83,9 @@ export class Position {
   }
 
   conclude(outcome: Outcome, keyed: IdempotentCall | undefined): Outcome {
-    this.producedBytes += sizeOfOutcome(outcome);
+    const bytes = sizeOfOutcome(outcome);
+    this.producedBytes += bytes;
+    this.stint.add(bytes);
     if (keyed === undefined) return outcome;
     keyed.remember(
       this.state,

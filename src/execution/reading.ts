@@ -7,6 +7,7 @@ import { serviceRecords } from "../services/catalogue.js";
 import type { ClientRecord } from "../services/clients.js";
 import type { StateReader } from "../storage/state-store.js";
 import { Dispatcher, runBuiltIn } from "./dispatch.js";
+import type { Pausing, Stint } from "./pausing.js";
 import type { Rules } from "./rules.js";
 import type { Invocation, LoadedService } from "./service-runner.js";
 
@@ -31,13 +32,14 @@ export function rulesOutReading({ method }: Call, loaded: readonly LoadedService
  * Answers reads on the current state, with no write. For a user's service it names only the stamp, and lists
  * the query. It stops at a call that it cannot answer, or when the reply is full.
  */
-export function answerReads(
+export function* answerReads(
   calls: readonly Call[],
   client: ClientRecord,
   state: StateReader,
   rules: Rules,
   loaded: readonly LoadedService[],
-): { answers: Answer[]; queries: Query[]; bytes: number } {
+  stint: Stint,
+): Pausing<{ answers: Answer[]; queries: Query[]; bytes: number }> {
   const dispatcher = new Dispatcher(state, rules);
   const stamps = new Map<string, number>();
   const answers: Answer[] = [];
@@ -50,6 +52,7 @@ export function answerReads(
       continue;
     }
     const decision = dispatcher.decide(call, client, 0);
+    if (decision.type === "built-in" && call.args.length > limits.builtInReadBytes) break;
     if (decision.type !== "handler") {
       const { outcome } = decision.type === "answer" ? decision : runBuiltIn(decision, call.args, state);
       // The service may be just starting. An ordered call waits for that.
@@ -57,6 +60,8 @@ export function answerReads(
         break;
       answers.push({ type: "outcome", outcome });
       bytes += sizeOfOutcome(outcome);
+      stint.add(sizeOfOutcome(outcome));
+      if (stint.ends()) yield;
       continue;
     }
 

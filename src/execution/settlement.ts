@@ -10,6 +10,7 @@ import { Ballot } from "./ballot.js";
 import type { Verdict } from "./count.js";
 import { campsAt, verdictOn } from "./count.js";
 import { extendChain, noEffect } from "./effect.js";
+import type { Pausing } from "./pausing.js";
 import type { Position } from "./position.js";
 import { ReplyDraft } from "./replies.js";
 import type { Invocation } from "./service-runner.js";
@@ -39,7 +40,7 @@ export class Settlement {
     this.effectBytes = queue.effectBytes;
   }
 
-  run(): void {
+  *run(): Pausing {
     const { position, agenda } = this;
     const { state, rules } = position;
     const firstStep = this.head.step;
@@ -57,6 +58,7 @@ export class Settlement {
         dequeue(state, job);
       }
       if (jobEnds || position.administered !== administered) agenda.load();
+      if (position.stint.ends()) yield* position.pause();
     }
 
     const { job, cursor } = agenda;

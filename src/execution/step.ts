@@ -12,6 +12,7 @@ import type { StateReader } from "../storage/state-store.js";
 import { Ballot } from "./ballot.js";
 import { recordOverdue } from "./committee.js";
 import { runEnvelope } from "./envelope.js";
+import type { Pausing, Stint } from "./pausing.js";
 import { Position } from "./position.js";
 import type { Rules } from "./rules.js";
 import { Settlement } from "./settlement.js";
@@ -19,29 +20,30 @@ import { Settlement } from "./settlement.js";
 const unknownKey =
   "The cluster does not know this key. An administrator can issue one with the command `client add`.";
 
-export function executeDelivery(
+export function* executeDelivery(
   rules: Rules,
   delivery: Delivery,
   before: StateReader,
   clients: KnownClients,
-): Position {
-  const position = new Position(rules, delivery.position, delivery.time, before, clients);
+  stint: Stint,
+): Pausing<Position> {
+  const position = new Position(rules, delivery.position, delivery.time, before, clients, stint);
   for (const request of delivery.requests) {
     const body = request.body.value;
-    if ("client" in body) takeFromClient(position, request, body);
+    if ("client" in body) yield* takeFromClient(position, request, body);
     else if (isFromMember(body, rules.view)) takeFromMember(position, body);
   }
   const queue = queueIn(position.state);
-  if (queue.job < queue.end) new Settlement(position, queue).run();
+  if (queue.job < queue.end) yield* new Settlement(position, queue).run();
   position.finish();
   return position;
 }
 
-function takeFromClient(
+function* takeFromClient(
   position: Position,
   request: Request,
   body: BodyOf<"open" | "envelope" | "close">,
-): void {
+): Pausing {
   const { state, now } = position;
   const client = position.clients.withSigningKey(state, body.client);
   if (body.type === "open" && (client === undefined || client.revoked)) {
@@ -49,7 +51,7 @@ function takeFromClient(
   } else if (client === undefined) return;
   else if (body.type === "open") openSession(state, client.name, body, now);
   else if (body.type === "close") closeSession(state, client.name, body.session);
-  else runEnvelope(position, request, body, client);
+  else yield* runEnvelope(position, request, body, client);
 }
 
 function takeFromMember({ state, rules, dispatcher }: Position, body: ReplicaBody): void {

@@ -2,8 +2,10 @@ import { Allowance } from "../calls/allowance.js";
 import type { Call } from "../calls/call.js";
 import { callsSchema } from "../calls/call.js";
 import { type Answer, answersSchema, replySchema } from "../calls/messages.js";
+import type { Clock } from "../clock.js";
 import { encode, tryDecode } from "../codec/schema.js";
 import type { Executor } from "../execution/executor.js";
+import type { Pausing } from "../execution/pausing.js";
 import { answerReads, rulesOutReading } from "../execution/reading.js";
 import type { LoadedService } from "../execution/service-runner.js";
 import { limits } from "../limits.js";
@@ -31,6 +33,7 @@ export class FastReads {
     private readonly executor: Executor,
     private readonly loaded: readonly LoadedService[],
     private readonly queries: Queries,
+    private readonly clock: Clock,
     private readonly isOnCommittee: () => boolean,
   ) {}
 
@@ -54,7 +57,7 @@ export class FastReads {
       answer(answers);
     };
     const execute = (): void =>
-      this.executor.read(calls.length, () => this.answer(connection.tlsKey, calls, finish));
+      this.executor.read(calls.length, this.answer(connection.tlsKey, calls, this.clock.now(), finish));
     if (isBefore(horizon, this.orderer.place)) execute();
     else this.waiting.push({ horizon, execute });
   }
@@ -70,20 +73,19 @@ export class FastReads {
     for (const { execute } of ready) execute();
   }
 
-  /** Returns the bytes of the answers: a read of a few bytes can cost megabytes, and be aimed at the leader alone. */
-  private answer(
+  /** A read of a few bytes can cost megabytes, and be aimed at the leader alone. */
+  private *answer(
     tlsKey: string,
     calls: readonly Call[],
+    since: number,
     finish: (answers: readonly Answer[]) => void,
-  ): number {
-    const { state, rules, clients } = this.executor;
+  ): Pausing {
+    const { state, rules, clients, stint } = this.executor;
     const client = clients.withTlsKey(state, tlsKey);
-    const { answers, queries, bytes } = client
-      ? answerReads(calls, client, state, rules, this.loaded)
-      : { answers: [], queries: [], bytes: 0 };
+    if (client === undefined || this.clock.now() - since > limits.readWaitMs) return finish([]);
+    const { answers, queries, bytes } = yield* answerReads(calls, client, state, rules, this.loaded, stint);
     if (queries.length > 0 && this.isOnCommittee())
       this.queries.run(queries, answers, bytes, () => finish(answers));
     else finish(answers);
-    return bytes;
   }
 }

@@ -28,7 +28,7 @@ export class Reception {
   welcome(connection: ClientConnection): ClientConnectionEvents {
     const guest: Guest = { connection, waiting: new Set() };
     return {
-      message: (bytes) => this.onMessage(guest, bytes),
+      message: (bytes) => this.onMessage(guest, detached(bytes)),
       closed: () => this.room.leave(guest),
     };
   }
@@ -69,4 +69,10 @@ export class Reception {
       Math.max(this.strangersPaidUntil, now) + (requests * 1000) / limits.strangerRequestsPerSecond;
     return isAuthentic(request, this.notary.view, this.notary.crypto);
   }
+}
+
+/** A message that waits is charged for its own bytes, so it must not keep a much larger chunk in memory. */
+function detached(bytes: Uint8Array): Uint8Array {
+  const isSliver = bytes.buffer.byteLength > 2 * bytes.length + limits.requestOverheadBytes;
+  return isSliver ? new Uint8Array(bytes) : bytes;
 }

@@ -139,6 +139,7 @@ export class Replica {
       this.executor,
       runners.services,
       this.queries,
+      clock,
       () => this.worker.isOnCommittee,
     );
     this.reception = new Reception(

@@ -1,7 +1,7 @@
 /** The built-in key-value store. A stored entry is its revision followed by its value. */
 import { equalBytes } from "../codec/bytes.js";
 import { Reader } from "../codec/reader.js";
-import { decodeValue, tooLarge, wrappedBounds } from "../codec/value.js";
+import { decodeValue, EncodedValue, tooLarge, wrappedBounds } from "../codec/value.js";
 import { written } from "../codec/writer.js";
 import { limits } from "../limits.js";
 import type { Overlay } from "../storage/overlay.js";
@@ -93,11 +93,14 @@ export const kv: BuiltInService = {
     return new Store(state).put(checkKey(key), checkStoredValue(value));
   },
 
-  get: (state, args) => new Store(state).get(keyOnly(args)),
+  get(state, args) {
+    const stored = new Store(state).read(keyOnly(args));
+    return stored && new EncodedValue(stored.value);
+  },
 
   entry(state, args) {
     const stored = new Store(state).read(keyOnly(args));
-    return stored && { value: decodeValue(stored.value), revision: stored.revision };
+    return stored && { value: new EncodedValue(stored.value), revision: stored.revision };
   },
 
   delete: (state, args) => new Store(state).delete(keyOnly(args)),
@@ -123,9 +126,9 @@ export const kv: BuiltInService = {
     return true;
   },
 
-  list(state, args): KvPage {
+  list(state, args): KvPage<EncodedValue> {
     const { prefix, after, limit } = checkListOptions(args);
-    const items: KvItem[] = [];
+    const items: KvItem<EncodedValue>[] = [];
     let bytes = 0;
     for (const [key, entry] of entriesUnder(
       state,
@@ -137,7 +140,7 @@ export const kv: BuiltInService = {
       if (items.length === pageItems || (items.length > 0 && bytes > limits.valueBytes))
         return { items, more: true };
       const { revision, value } = parse(entry);
-      items.push({ key: textOfKey(key.slice(prefixes.kv.length)), value: decodeValue(value), revision });
+      items.push({ key: textOfKey(key.slice(prefixes.kv.length)), value: new EncodedValue(value), revision });
     }
     return { items, more: false };
   },
@@ -155,7 +158,7 @@ export const kv: BuiltInService = {
       // Stops a transaction of many large reads before it has them all in memory.
       if (readBytes > wrappedBounds.bytes) throw tooLarge("result");
       // An array cannot hold undefined, so the value is wrapped. The client unwraps it.
-      return stored ? { value: decodeValue(stored.value) } : {};
+      return stored ? { value: new EncodedValue(stored.value) } : {};
     };
     return { succeeded, results: (succeeded ? success : failure).map(perform) };
   },

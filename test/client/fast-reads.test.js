@@ -198,35 +198,3 @@ test("a command's first call never passes earlier reads, however many replicas t
     expect(await Promise.all([read, client.call("journal.add", "x")])).toEqual([[], 1]);
   }
 });
-
-test("small reads of a large value do not keep a replica from its peers", async () => {
-  const { cluster, client } = await start();
-  await client.kv.put("large", new Uint8Array(300_000));
-  await cluster.advance(1000);
-  const { executor } = cluster.machine("r0").replica;
-  const read = executor.read.bind(executor);
-  let calls;
-  let answer;
-  executor.read = (...asked) => {
-    [calls, answer] = asked;
-    read(...asked);
-  };
-  await client.kv.get("large");
-  await cluster.advance(10);
-
-  const turns = [];
-  executor.clock = { soon: (turn) => turns.push(turn) };
-  let answered = 0;
-  for (let i = 0; i < 5; i++) {
-    read(calls, () => {
-      answered += 1;
-      return answer();
-    });
-  }
-  const answeredByTurn = [];
-  for (const turn of turns) {
-    turn();
-    answeredByTurn.push(answered);
-  }
-  expect(answeredByTurn).toEqual([1, 2, 3, 4, 5]);
-});

@@ -190,19 +190,20 @@ test("votes that were computed on the writes of an aborted call do not count", a
 });
 
 test.each([
-  ["one answer that took ten minutes", 0],
-  ["an old answer that keeps coming again", 100],
+  ["a spell of answers that took ten minutes", 0],
+  ["an old answer that keeps coming again", 300],
 ])("%s does not put off an audit for long", async (_name, repeats) => {
   const { cluster, service } = await startTally();
   const sentAt = cluster.now;
   await cluster.advance(600_000);
   misexecute(cluster, "r1", "mute");
-  const answerLate = () => {
+  const answerLate = (later = 0) => {
     for (const to of cluster.replicas)
       for (const from of cluster.replicas)
-        if (from !== to) inject(cluster, from, to, { type: "pong", sentAt });
+        if (from !== to) inject(cluster, from, to, { type: "pong", sentAt: sentAt + later });
   };
-  answerLate();
-  for (let count = 1; count <= repeats; count++) cluster.world.timeline.after(300 * count, answerLate);
+  for (let later = 0; later < 20; later++) answerLate(later);
+  for (let count = 1; count <= repeats; count++)
+    cluster.world.timeline.after(100 * count, () => answerLate());
   expect(await service.add(undefined, { timeoutMs: 20_000 })).toBe(2);
 });

@@ -2,6 +2,8 @@ import { expect, test } from "vitest";
 import { callsSchema } from "../../src/calls/call.js";
 import { identify, signRequest } from "../../src/calls/request.js";
 import { encode } from "../../src/codec/schema.js";
+import { decodeValue, encodeValue } from "../../src/codec/value.js";
+import { Stint } from "../../src/execution/pausing.js";
 import { executeDelivery } from "../../src/execution/step.js";
 import { saveClient } from "../../src/services/clients.js";
 import { KnownClients } from "../../src/services/known-clients.js";
@@ -42,6 +44,6 @@ test.each([
   saveClient(state, { ...admin, administrator: true, allow: ["*"], revoked: false });
   const delivery = { position: 1, time: 0, requests: log.split(" ").map((name) => requests[name]) };
   const rules = { view, crypto, settings: cluster.settings };
-  const position = executeDelivery(rules, delivery, state, new KnownClients());
-  expect(kv.get(position.state, { key: "k" })).toBe(count);
+  const { value: position } = executeDelivery(rules, delivery, state, new KnownClients(), new Stint()).next();
+  expect(decodeValue(encodeValue(kv.get(position.state, { key: "k" }), "result"))).toBe(count);
 });
