@@ -149,9 +149,10 @@ export class Keeper {
     const { language, source } = this.program;
     // Our own program knows which of its files is at fault, and has said so.
     if (ownWords) return language === "javascript" ? invalid(cause) : cannotLoad(source, cause);
+    const what = cause === "it exited with status 0" ? `${cause}, and sent no greeting` : cause;
     const lastLines = (this.child?.printed ?? "").trim().split("\n").slice(-lastLinesQuoted);
     const printed = lastLines.join("\n").slice(-lastCharactersQuoted);
-    return cannotLoad(source, printed === "" ? cause : `${cause}. It printed: ${printed}`);
+    return cannotLoad(source, printed === "" ? what : `${what}. It printed: ${printed}`);
   }
 }
 

@@ -71,8 +71,12 @@ export function languageOf(file: string): Language {
     throw cannotLoad(resolve(file), messageOf(error).replace(/^E[A-Z]+: ([^,]+),.*$/s, "$1"));
   }
   if (isFolder) throw cannotLoad(file, "it is a folder");
-  if (javascriptExtensions.includes(extname(file))) return "javascript";
-  if (extname(file) === ".py") return "python";
+  const extension = extname(file);
+  if (javascriptExtensions.includes(extension)) return "javascript";
+  if (extension.toLowerCase() === ".py") return "python";
+  // Neither Node.js nor the compiler would know such a file.
+  if (javascriptExtensions.includes(extension.toLowerCase()))
+    throw cannotLoad(file, `its name must end in ${extension.toLowerCase()}, in lower case`);
   try {
     accessSync(file, constants.X_OK);
   } catch {

@@ -38,6 +38,7 @@ const failing = {
   "number.mjs": ["export default 5;", /is no service/],
   "wide.ts": [Buffer.from(`\ufeff${service(1)}`, "utf16le"), /Save it as UTF-8/],
   "notes.txt": ["", /must end in \.ts/],
+  "capitals.TS": [service(1), /must end in \.ts, in lower case/],
   "absent.ts": [undefined, /no such file/],
 };
 

@@ -31,6 +31,7 @@ test.each([
   ["prints bytes", () => script("printf '\\377\\n'", "cat"), /a line is not UTF-8/],
   ["prints no line's end", () => script("cat /dev/zero"), /a line is longer than 32 MiB/],
   ["fails", () => script("echo no settings >&2", "exit 3"), /status 3\. It printed: no settings/],
+  ["does nothing", () => script(), /status 0, and sent no greeting/],
   ["says that it failed", () => script(say({ type: "failed", message: "no licence" })), /: no licence\.$/],
   ["does not greet first", () => script(result(1), "cat"), /it sent "result" out of turn/],
   ["speaks a later protocol", () => script(hello({ protocol: 2 }), "cat"), /version 2 .* version 1/],
