@@ -4,7 +4,11 @@ import { macBytes, type ReplicaCrypto } from "./suite.js";
 
 /** Every replica verifies with libsodium: Ed25519 libraries disagree on odd signatures, and replicas must not. */
 export const nativeCrypto: ReplicaCrypto = {
-  hash: (bytes) => hash("sha256", bytes, "buffer"),
+  // Asked for a buffer, Node.js makes a new one, which costs as much as hashing a short input. This one is pooled.
+  hash: (bytes) =>
+    bytes.length <= 256
+      ? Buffer.from(hash("sha256", bytes, "binary"), "binary")
+      : hash("sha256", bytes, "buffer"),
 
   signingKey(seed) {
     const publicKey = new Uint8Array(32);

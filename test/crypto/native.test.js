@@ -1,3 +1,4 @@
+import { createHash } from "node:crypto";
 import { ed25519 } from "@noble/curves/ed25519.js";
 import { bytesToNumberLE, numberToBytesLE } from "@noble/curves/utils.js";
 import { expect, test } from "vitest";
@@ -7,6 +8,11 @@ import { nativeCrypto } from "../../src/crypto/native.js";
 const seed = new Uint8Array(32).fill(7);
 const message = Buffer.from("abc");
 const key = nativeCrypto.signingKey(seed);
+
+test.each([0, 1, 256, 257, 5000])("the hash of %i bytes is SHA-256", (length) => {
+  const bytes = Uint8Array.from({ length }, (_, index) => index);
+  expect(toHex(nativeCrypto.hash(bytes))).toBe(createHash("sha256").update(bytes).digest("hex"));
+});
 
 test("the hash is SHA-256", () => {
   expect(toHex(nativeCrypto.hash(message))).toBe(
