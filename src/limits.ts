@@ -102,6 +102,8 @@ export const limits = {
   effectBytes: 1024 * MiB,
   /** Effects that a replica has computed ahead of the log. Past half of this it begins no further calls. */
   aheadBytes: 32 * MiB,
+  /** Charged for each queued call, ahead of the log and in its position, so that those with no effect are bounded too. */
+  stepOverheadBytes: 128,
   /** Old values that a replica keeps for queries under way. Past this their clients have them ordered. */
   pinnedBytes: 32 * MiB,
 

@@ -10,7 +10,7 @@ import type { Queue } from "../services/queue.js";
 import type { Overlay } from "../storage/overlay.js";
 import type { StateKey } from "../storage/state-store.js";
 import type { Effect } from "./effect.js";
-import { decodeEffect, noEffect } from "./effect.js";
+import { decodeEffect, extendChain, noEffect } from "./effect.js";
 
 const recordSchema = s.struct({
   attempt: s.uint,
@@ -21,13 +21,15 @@ const recordSchema = s.struct({
   ),
   /** How many pieces have come of its effect for the head. */
   pieces: s.uint,
+  /** The hashes of effects that it voted for the head and has withdrawn. Of two, one is wrong. */
+  retracted: s.list(s.digest, 2),
 });
 type BallotRecord = s.Infer<typeof recordSchema>;
 
 const records = new Table(prefixes.ballots, recordSchema);
 /** A vote is read at every position until it is final, and by the auditor and the voter in between. */
 const recentVotes = new RecentlyDecoded(voteSchema, 8);
-const blank: BallotRecord = { attempt: 0, votes: [], pieces: 0 };
+const blank: BallotRecord = { attempt: 0, votes: [], pieces: 0, retracted: [] };
 
 /** The first step that is not final, and the chain of effects below it. */
 export type Head = Pick<Queue, "step" | "chain">;
@@ -48,15 +50,21 @@ export class Ballot {
     return this.current;
   }
 
-  add({ attempt, vote: { value, bytes } }: BodyOf<"vote">, head: Head): void {
-    const { first, effects, tookMs, busy } = value;
+  add({ attempt, vote: { value, bytes } }: BodyOf<"vote">, head: Head, crypto: Crypto): void {
+    const { first, base, effects, tookMs, busy } = value;
     const end = first + effects.length;
-    if (attempt < this.current.attempt || first < head.step || effects.length === 0) return;
-    if (attempt > this.current.attempt) this.withdraw(attempt);
+    if (attempt < this.current.attempt || end <= head.step || effects.length === 0) return;
+    if (attempt > this.current.attempt) this.withdraw(attempt, head, crypto);
     const { votes } = this.current;
     const stored = votes.reduce((sum, vote) => sum + vote.bytes, bytes.length);
     if (votes.length === limits.storedVotes || stored > limits.storedVoteBytes) return;
     if (!Number.isSafeInteger(end) || votes.some((vote) => vote.first < end && first < vote.end)) return;
+    // Were it dropped, a member could keep all others' votes out by making one step final at a time.
+    if (first < head.step) {
+      const passed = effects.slice(0, head.step - first);
+      const chain = passed.reduce((before, effect) => extendChain(before, effect, crypto), base);
+      if (!equalBytes(chain, head.chain)) return;
+    }
     let box = 0;
     while (votes.some((vote) => vote.box === box)) box += 1;
     this.state.set(this.voteKey(box), bytes);
@@ -76,6 +84,7 @@ export class Ballot {
 
   /** The head has become final with this effect. */
   pass(head: Head, effect: Uint8Array): void {
+    if (this.current.retracted.length > 0) this.save({ ...this.current, retracted: [] });
     const voted = this.effectAt(head);
     if (voted === undefined) return;
     this.dropPieces();
@@ -110,10 +119,14 @@ export class Ballot {
     return undefined;
   }
 
-  withdraw(attempt: number): void {
+  private withdraw(attempt: number, head: Head, crypto: Crypto): void {
+    const voted = this.effectAt(head);
+    const hash = voted?.length ? crypto.hash(voted) : undefined;
+    const { retracted } = this.current;
+    const isNew = hash && retracted.length < 2 && !retracted.some((other) => equalBytes(other, hash));
     while (this.current.votes.length > 0) this.dropFirst();
     this.dropPieces();
-    this.save({ ...blank, attempt });
+    this.save({ ...blank, attempt, retracted: isNew ? [...retracted, hash] : retracted });
   }
 
   private read(box: number): Vote {

@@ -61,7 +61,7 @@ export function recordOverdue(state: Overlay, { replica, seat: id }: BodyOf<"ove
   if (holdsAllActive(state, view, seat.member)) recordFault(state, seat.member, "late-result");
 }
 
-/** Gives the member's seat to one of the candidates, who have just shown that they work. Whether it did. */
+/** Gives the member's seat to one of the candidates. Whether it did. */
 export function dismiss(state: Overlay, member: string, candidates: readonly string[]): boolean {
   const { seats, nextId, dismissed } = committeeIn(state);
   const seated = seats.map((seat) => seat.member);

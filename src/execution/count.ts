@@ -47,10 +47,12 @@ export function campsAt(ballots: readonly Ballot[], head: Head): Camp[] {
  */
 export function verdictOn(
   invocation: Invocation,
-  camps: readonly Camp[],
+  ballots: readonly Ballot[],
+  head: Head,
   state: Overlay,
   { view, crypto }: Rules,
 ): Verdict | undefined {
+  const camps = campsAt(ballots, head);
   let votes = 0;
   let awaitsPieces = false;
   for (const camp of camps) {
@@ -59,7 +61,8 @@ export function verdictOn(
     const whole = wholeEffectOf(camp, crypto);
     awaitsPieces = true;
     if (whole === undefined) continue;
-    if (camps.length > 1) blameOthers(camp, camps, state);
+    if (camps.length > 1 || ballots.some(({ record }) => record.retracted.length > 0))
+      blameOthers(camp, ballots, head, state, crypto);
     return { effect: camp.effect, whole };
   }
   if (awaitsPieces || votes < view.names.length - view.tolerates) return undefined;
@@ -78,16 +81,38 @@ function wholeEffectOf(camp: Camp, crypto: Crypto): WholeEffect | undefined {
   return undefined;
 }
 
-/** Never proof, and never a removal: a nondeterministic handler would let any client evict correct replicas. */
-function blameOthers(winner: Camp, camps: readonly Camp[], state: Overlay): void {
+/**
+ * Never proof, and never a removal: a nondeterministic handler would let any client evict correct replicas.
+ * A vote that was withdrawn is blamed too, since it has set off an audit all the same.
+ */
+function blameOthers(
+  winner: Camp,
+  ballots: readonly Ballot[],
+  head: Head,
+  state: Overlay,
+  crypto: Crypto,
+): void {
   // To finish a call on which others overran is no fault.
   if (equalBytes(winner.effect, overrunEffect)) return;
-  const candidates = winner.ballots.map(({ voter }) => voter);
-  for (const { effect, ballots } of camps.filter((camp) => camp !== winner)) {
-    for (const { voter } of ballots) {
-      recordFault(state, voter, equalBytes(effect, overrunEffect) ? "overrun" : "wrong-result");
-      dismiss(state, voter, candidates);
-    }
+  const [right, overran] = [crypto.hash(winner.effect), crypto.hash(overrunEffect)];
+  const wrongVotesOf = (ballot: Ballot): Uint8Array[] => {
+    const effect = ballot.effectAt(head);
+    const hashes = [...ballot.record.retracted, ...(effect?.length ? [crypto.hash(effect)] : [])];
+    return hashes.filter((hash) => !equalBytes(hash, right));
+  };
+  const blameless = (among: readonly Ballot[]): string[] =>
+    among.filter((ballot) => wrongVotesOf(ballot).length === 0).map(({ voter }) => voter);
+  for (const ballot of ballots) {
+    const wrong = wrongVotesOf(ballot);
+    if (wrong.length === 0) continue;
+    recordFault(
+      state,
+      ballot.voter,
+      wrong.every((hash) => equalBytes(hash, overran)) ? "overrun" : "wrong-result",
+    );
+    // A member that has mended its vote may have let the call become final before any auditor's came.
+    if (!dismiss(state, ballot.voter, blameless(winner.ballots)))
+      dismiss(state, ballot.voter, blameless(ballots));
   }
 }
 

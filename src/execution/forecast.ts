@@ -81,7 +81,7 @@ export class Forecast {
     this.overtakenAt = undefined;
     this.pin?.catchUp();
     for (const { step, writes, effect, body } of this.steps.splice(0, final)) {
-      this.bytes -= (body ?? effect).length;
+      this.bytes -= (body ?? effect).length + limits.stepOverheadBytes;
       for (const key of writes.keys()) {
         if (this.lastWriters.get(key) !== step) continue;
         this.lastWriters.delete(key);
@@ -178,7 +178,7 @@ export class Forecast {
       this.lastWriters.set(key, step);
     }
     this.steps.push({ step, base, effect, body, writes, batch, tookMs });
-    this.bytes += (body ?? effect).length;
+    this.bytes += (body ?? effect).length + limits.stepOverheadBytes;
     this.end = { step: step + 1, chain: extendChain(base, effect, crypto) };
   }
 

@@ -65,6 +65,11 @@ export class Position {
     if (this.administered > 0) this.clients.forget();
   }
 
+  charge(bytes: number): void {
+    this.producedBytes += bytes;
+    this.stint.add(bytes);
+  }
+
   /** Carries out a call that needs no handler. */
   perform(decision: Exclude<Decision, { type: "handler" }>, call: Call | undefined): Outcome {
     if (decision.type === "answer") return this.conclude(decision.outcome, undefined);
@@ -83,9 +88,7 @@ export class Position {
   }
 
   conclude(outcome: Outcome, keyed: IdempotentCall | undefined): Outcome {
-    const bytes = sizeOfOutcome(outcome);
-    this.producedBytes += bytes;
-    this.stint.add(bytes);
+    this.charge(sizeOfOutcome(outcome));
     if (keyed === undefined) return outcome;
     keyed.remember(
       this.state,

@@ -1,3 +1,4 @@
+import { limits } from "../limits.js";
 import type { ServiceRecord } from "../services/catalogue.js";
 import { holdersOf, serviceRecords } from "../services/catalogue.js";
 import type { CallsJob, Job, Queue } from "../services/queue.js";
@@ -8,7 +9,7 @@ import { Agenda } from "./agenda.js";
 import type { Head } from "./ballot.js";
 import { Ballot } from "./ballot.js";
 import type { Verdict } from "./count.js";
-import { campsAt, verdictOn } from "./count.js";
+import { verdictOn } from "./count.js";
 import { extendChain, noEffect } from "./effect.js";
 import type { Pausing } from "./pausing.js";
 import type { Position } from "./position.js";
@@ -52,6 +53,7 @@ export class Settlement {
       for (const ballot of this.ballots) ballot.pass(this.head, effect);
       this.head = { step: this.head.step + 1, chain: extendChain(this.head.chain, effect, rules.crypto) };
       this.effectBytes += effect.length;
+      position.charge(limits.stepOverheadBytes);
       const jobEnds = agenda.advance();
       if (jobEnds) {
         if (job.type === "calls") this.report(job, job.end);
@@ -97,7 +99,7 @@ export class Settlement {
 
   private apply(invocation: Invocation): Verdict | undefined {
     const { position } = this;
-    const verdict = verdictOn(invocation, campsAt(this.ballots, this.head), position.state, position.rules);
+    const verdict = verdictOn(invocation, this.ballots, this.head, position.state, position.rules);
     for (const { key, value } of verdict?.whole.writes ?? []) {
       position.write(key, value);
       position.serviceKeys.push(key);

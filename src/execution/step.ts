@@ -60,7 +60,7 @@ function takeFromMember({ state, rules, dispatcher }: Position, body: ReplicaBod
       recordAnnouncement(state, body, rules.view);
       return dispatcher.servicesChanged();
     case "vote":
-      return new Ballot(state, body.replica).add(body, queueIn(state));
+      return new Ballot(state, body.replica).add(body, queueIn(state), rules.crypto);
     case "piece":
       return new Ballot(state, body.replica).addPiece(body, queueIn(state));
     case "overdue":

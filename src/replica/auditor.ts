@@ -27,6 +27,8 @@ interface Watched {
   readonly batch: number;
   readonly since: number;
   readonly effectBytes: number;
+  /** The step at the head, and since when it has been there. */
+  head: { readonly step: number; readonly since: number };
   /** When a member was first seen to have done its part. */
   doneAt: number | undefined;
   late: boolean;
@@ -63,9 +65,18 @@ export class Auditor {
     const batch = agenda.job?.position ?? 0;
     if (invocation === undefined || batch <= this.lastBatch) return;
     const now = this.clock.now();
+    const head = { step: queue.step, since: now };
     if (this.watched?.batch !== batch)
-      this.watched = { batch, since: now, effectBytes: queue.effectBytes, doneAt: undefined, late: false };
+      this.watched = {
+        batch,
+        since: now,
+        effectBytes: queue.effectBytes,
+        head,
+        doneAt: undefined,
+        late: false,
+      };
     const { watched } = this;
+    if (watched.head.step !== queue.step) watched.head = head;
 
     const service = { name: invocation.service, version: invocation.version };
     const scratch = new Overlay(state);
@@ -83,7 +94,7 @@ export class Auditor {
       const [name, dueAt] =
         lateAt < Infinity
           ? ["audit", lateAt]
-          : ["deadline", watched.since + 2000 * rules.settings.callSeconds];
+          : ["deadline", watched.head.since + 2000 * rules.settings.callSeconds];
       this.cancelTimer = this.clock.after(name, Math.max(0, dueAt - now), () => {
         watched.late = true;
         this.onTimer();
@@ -109,8 +120,14 @@ export class Auditor {
 
   /** The others get twice the time that the quickest member says that it took. */
   private lateAt(watched: Watched, ballots: readonly Ballot[], queue: Queue): number {
-    const finished = ballots.flatMap(({ record }) => record.votes.find(({ busy }) => !busy) ?? []);
-    if (finished.length === 0) return Infinity;
+    // Only one that has staked its seat on the head is believed.
+    const finished = ballots
+      .filter((ballot) => ballot.effectAt(queue)?.length)
+      .flatMap(({ record }) => record.votes.find(({ busy }) => !busy) ?? []);
+    if (finished.length === 0) {
+      watched.doneAt = undefined;
+      return Infinity;
+    }
     watched.doneAt ??= this.clock.now();
     const tookMs = Math.min(...finished.map((vote) => vote.tookMs));
     const bytes = queue.effectBytes - watched.effectBytes + Math.min(...finished.map((vote) => vote.bytes));

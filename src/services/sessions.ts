@@ -138,7 +138,7 @@ function makeRoom(state: Overlay, client: string, now: number): void {
   const own = [...sessions.entries(state, `${client}/`)];
   if (own.length < limits.sessionsKeptPerKey) return;
   own.sort(([, a], [, b]) => a.activeAt - b.activeAt || a.id - b.id);
-  const idle = own.filter(([, { activeAt }]) => now - activeAt > limits.sessionIdleMs);
+  const idle = own.filter(([, { activeAt, queued }]) => !queued && now - activeAt > limits.sessionIdleMs);
   const evicted = idle.slice(0, own.length + 1 - limits.sessionsKeptPerKey);
   if (own.length - evicted.length >= limits.sessionsPerKey) {
     // A faulty replica can replay old requests to open, but cannot use those sessions. So unused ones go first.
