@@ -7,6 +7,7 @@ import { raiseCounter } from "../services/counters.js";
 import type { IdempotentCall } from "../services/idempotency.js";
 import { forgetExpired } from "../services/idempotency.js";
 import type { KnownClients } from "../services/known-clients.js";
+import { jobAt, queueIn } from "../services/queue.js";
 import { Overlay } from "../storage/overlay.js";
 import type { StateKey, StateReader } from "../storage/state-store.js";
 import { extendDigest } from "./digest.js";
@@ -101,8 +102,12 @@ export class Position {
   }
 
   finish(): void {
-    // Forgetting faster than we remember keeps the table bounded, at no cost to calls without a key.
-    if (this.remembered > 0) forgetExpired(this.state, this.now, 4 * this.remembered + 16);
+    if (this.remembered > 0) {
+      // A queued call is judged at the time of its delivery.
+      const now = jobAt(this.state, queueIn(this.state).job)?.now ?? this.now;
+      // Forgetting faster than we remember keeps the table bounded, at no cost to calls without a key.
+      forgetExpired(this.state, now, 4 * this.remembered + 16);
+    }
     this.replies.finish(this.rules.crypto);
     extendDigest(this.state, this.rules.crypto);
   }

@@ -60,3 +60,14 @@ test("a session's kv calls keep their place among its queued calls, through a re
   expect(await calls).toEqual([2, 1, 3]);
   await cluster.settle();
 });
+
+test("a repeat that was ordered in time is recalled, although its key expires while it is queued", async () => {
+  const { cluster, client, service } = await startTally({ idempotencyHours: 2 / 3600 });
+  const other = await cluster.client("other");
+  expect(await service.add(undefined, keyed)).toBe(2);
+  slowDown(cluster, cluster.replicas, "ponder", 5000);
+  const calls = [service.ponder(), client.call("tally.add", undefined, keyed)];
+  await cluster.advance(3000);
+  await other.kv.put("a", 1, keyed);
+  expect(await Promise.all(calls)).toEqual([undefined, 2]);
+});
