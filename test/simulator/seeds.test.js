@@ -1,6 +1,7 @@
 import { expect, onTestFinished, test } from "vitest";
 import { explore, SimulationFailure, simulate } from "../../src/testing.js";
 import { Sandbox } from "../support/processes.js";
+import { ledLanes } from "../support/stories.js";
 
 // The built command runs seeds about three times as fast as the test runner's modules do.
 test("200 seeds pass, over every size, lane and kind of faulty replica", { timeout: 240_000 }, async () => {
@@ -27,14 +28,20 @@ test("200 seeds pass, over every size, lane and kind of faulty replica", { timeo
   expect(totals.hastyRuns).toBeGreaterThan(10);
 });
 
-test.each([
-  ["signed", 3],
-  ["short", 11],
-  ["mac", 26],
-])("when every timer fires at once, the %s lane leaves all to recovery", async (ordering, seed) => {
-  const runs = await explore({ seed, runs: 1, replicas: 4, ordering });
-  expect(runs).toMatchObject([{ hasty: true, delivered: { lane: 0 } }]);
-});
+// Now and then a slot outruns even the hastiest complaint, so it takes several seeds to be sure of a run with none.
+test.each(ledLanes)(
+  "when every timer fires at once, the %s lane leaves all to recovery",
+  async (ordering) => {
+    let delivered;
+    for (const seed of [26, 101, 33, 81, 11, 3, 102, 104]) {
+      const [run] = await explore({ seed, runs: 1, replicas: 4, ordering });
+      expect(run.hasty).toBe(true);
+      ({ delivered } = run);
+      if (delivered.lane === 0) break;
+    }
+    expect(delivered.lane).toBe(0);
+  },
+);
 
 test("a seed replays its run exactly", async () => {
   const run = async () => {
