@@ -1,9 +1,11 @@
 import { defineConfig } from "vitest/config";
 
+import { systemFolders } from "./vitest.system.config.js";
+
 export default defineConfig({
   test: {
     include: ["test/**/*.test.js"],
-    exclude: ["test/system/**"],
+    exclude: systemFolders.map((folder) => `${folder}/**`),
     testTimeout: 60_000,
     hookTimeout: 60_000,
     // The default leaves one core free, which on two cores runs the files one after the other.
