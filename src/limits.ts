@@ -54,6 +54,16 @@ export const limits = {
   serviceLogLineLength: 4000,
   /** Keeps a recovery's outcome (a statement of each) within one peer frame. */
   replicas: 64,
+  /** A host name and a port. */
+  addressBytes: 300,
+  /** Each view costs its receiver q signature checks. */
+  viewsPerMessage: 16,
+  /** cluster.json grows by about 2 KiB with each view of four members. */
+  clusterFileBytes: 32 * MiB,
+  /** Administrative commands that wait for approvals, from one administrator. */
+  proposalsPerAdministrator: 32,
+  /** Once n−t members have new keys, a refresh waits this long for the rest. */
+  refreshGraceMs: 5000,
 
   /** One call of the largest size, with its envelope. Also the bound on a stop statement's list. */
   requestBytes: MiB + 16 * KiB,
@@ -132,8 +142,28 @@ export const limits = {
   backlogBytes: 32 * MiB,
   /** Past this much, it stops following the log, and fetches the rest later. */
   backlogCeilingBytes: 96 * MiB,
-  /** Applied writes held in memory before they are handed to the state store. */
-  unsavedStateBytes: 8 * MiB,
+
+  /** A checkpoint is taken after this many keys, bytes or agreed milliseconds. More would stall calls while it is saved. */
+  checkpointKeys: 4096,
+  checkpointBytes: 8 * MiB,
+  checkpointMs: 1000,
+  /** Checkpoints that wait for the disk, past which execution waits too. */
+  unsavedCheckpoints: 2,
+  /** Entries in a leaf of the Merkle tree, and children of another node. A transfer fetches whole nodes. */
+  leafEntries: 16,
+  nodeChildren: 32,
+  /** The log is cut in segments of this size, and keeps one behind the stable checkpoint for replicas that lag. */
+  logSegmentBytes: 16 * MiB,
+  /** Signatures on checkpoints that are kept from each member. */
+  keptCheckpointVotes: 64,
+  /** Snapshots kept while their checkpoints wait for signatures. Each keeps the disk's pages from being used again. */
+  uncertifiedSnapshots: 8,
+  /** A snapshot that is being read is kept until this much has been written behind it, a page for each key. */
+  leaseBytes: 4096 * MiB,
+  /** One answer in a state transfer, and what one reader may fetch between two ticks. */
+  chunkKeys: 1024,
+  chunkBytes: MiB,
+  transferBytesPerTick: 8 * MiB,
 
   /** Proposals kept by a replica that lags, so that it can join the lane once it has fetched the gap. */
   earlyProposals: 64,

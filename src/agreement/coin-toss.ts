@@ -9,7 +9,7 @@ export class CoinToss implements Protocol<void, Uint8Array> {
   value: Uint8Array | undefined;
   private subject: Subject | undefined;
   private readonly senders = new Set<string>();
-  /** Shares are costly to verify, so that waits until we want the coin, and stops at t+1. */
+  /** Shares are costly to verify, so that waits until we want the coin, and stops at enough. */
   private readonly unverified: [holder: string, share: Uint8Array][] = [];
   private readonly valid = new Map<string, Uint8Array>();
 
@@ -39,7 +39,7 @@ export class CoinToss implements Protocol<void, Uint8Array> {
   private combine(): void {
     const { notary } = this.instance;
     if (this.subject === undefined) return;
-    while (this.valid.size < notary.view.oneCorrect) {
+    while (this.valid.size < notary.view.coinShares) {
       const next = this.unverified.shift();
       if (next === undefined) return;
       const [holder, share] = next;

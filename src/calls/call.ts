@@ -31,7 +31,10 @@ export function isBuiltIn(service: string): boolean {
   return service === "kv" || service === administrationService;
 }
 
-const builtInQueries = new Set(["kv.get", "kv.entry", "kv.list", `${administrationService}.listClients`]);
+const builtInQueries = new Set([
+  ...["kv.get", "kv.entry", "kv.list"],
+  ...["listClients", "listProposals", "overview"].map((method) => `${administrationService}.${method}`),
+]);
 
 /** Takes SERVICE.METHOD. */
 export function isBuiltInQuery(method: string): boolean {

@@ -2,6 +2,7 @@
 
 import * as s from "../codec/schema.js";
 import { limits } from "../limits.js";
+import { viewLinksSchema } from "../membership/view-chain.js";
 import { outcomeSchema } from "./outcome.js";
 import { momentSchema, pathSchema } from "./receipt-tree.js";
 import { serviceVersionSchema, signedRequestSchema } from "./request.js";
@@ -11,7 +12,13 @@ export const clientMessageSchema = s.union({
   status: {},
   /** Calls to be answered without ordering, encoded as in an envelope. */
   read: { id: s.uint, calls: s.bytes(limits.requestBytes) },
+  /** Asks for the views past this one. */
+  views: { known: s.uint },
+  /** An administrator's message of the state transfer, for a backup. */
+  transfer: { message: s.bytes(limits.requestBytes) },
 });
+
+export type ClientMessage = s.Infer<typeof clientMessageSchema>;
 
 const answerSchema = s.union({
   outcome: { outcome: outcomeSchema },
@@ -24,6 +31,10 @@ export type Answer = s.Infer<typeof answerSchema>;
 /** To the first calls of a read, or none: a replica need not answer all. */
 export const answersSchema = s.list(answerSchema, limits.envelopeCalls);
 
+/** While a replica fetches the state at that position. */
+export const transferReportSchema = s.struct({ position: s.uint, percent: s.upTo(100), bytes: s.uint });
+export type TransferReport = s.Infer<typeof transferReportSchema>;
+
 /** One replica's own account of itself. A faulty one says what it likes. */
 const reportSchema = s.struct({
   view: s.uint,
@@ -31,13 +42,25 @@ const reportSchema = s.struct({
   /** None in the async lane. */
   leader: s.optional(s.name),
   role: s.oneOf(["voter", "learner"]),
+  /** The position of the last checkpoint that it has saved. */
+  checkpoint: s.uint,
+  transfer: s.optional(transferReportSchema),
+  /** A replica that the change under way adds, and what it says of itself. */
+  joiner: s.optional(
+    s.struct({
+      name: s.name,
+      address: s.text(limits.addressBytes),
+      up: s.bool,
+      transfer: s.optional(transferReportSchema),
+    }),
+  ),
   applied: s.uint,
   digest: s.digest,
   services: s.list(serviceVersionSchema, limits.services),
   committee: s.list(s.name, limits.replicas),
   /** Why it cannot serve, in words. */
   problems: s.list(s.text(1000), 8),
-  faults: s.list(s.struct({ replica: s.name, kind: s.name }), 32 * limits.replicas),
+  faults: s.list(s.struct({ replica: s.name, kind: s.name, proven: s.bool }), 32 * limits.replicas),
 });
 export type Report = s.Infer<typeof reportSchema>;
 
@@ -66,9 +89,13 @@ export const replySchema = s.union({
   /** Without a report if the replica does not accept the client's key. */
   status: { report: s.optional(reportSchema) },
   /** Still encoded, so that equal replies are compared whole and decoded once. */
-  answers: { id: s.uint, answers: s.bytes(limits.replyFrameBytes) },
+  answers: { id: s.uint, view: s.uint, answers: s.bytes(limits.replyFrameBytes) },
   /** A reply of outcomes with receipts, and this replica's signature on their root. */
   endorsed: { reply: s.bytes(limits.replyFrameBytes), signature: s.signature },
+  views: { links: viewLinksSchema },
+  /** The replica has begun anew, in another view or on another state, and has forgotten what it was asked. */
+  "ask-again": {},
+  transfer: { message: s.bytes(limits.replyFrameBytes) },
 });
 export type Reply = s.Infer<typeof replySchema>;
 export type OutcomesReply = Extract<Reply, { type: "outcomes" }>;

@@ -3,15 +3,26 @@
 import * as v from "valibot";
 import { equalBytes, fromHex, utf8Length } from "../codec/bytes.js";
 import { fromJson, toJson } from "../codec/json.js";
-import { decodeValue, encodeValue, isPlainObject, type Value, wrappedBounds } from "../codec/value.js";
+import { decodeValue, encodeValue, type Value, wrappedBounds } from "../codec/value.js";
 import type { Crypto } from "../crypto/suite.js";
 import { messageOf, ParsimonyError } from "../errors.js";
 import { limits } from "../limits.js";
 import type { ClusterFile } from "../membership/cluster-file.js";
-import { checkFile, damagedFile, hexKey, nameField } from "../membership/file-format.js";
+import {
+  checkFile,
+  count,
+  damagedFile,
+  hexDigits as hex,
+  hexKey,
+  listOf as list,
+  nameField,
+  strictRecord as record,
+} from "../membership/file-format.js";
 import { isName } from "../membership/names.js";
 import { subjectBytes } from "../membership/subject.js";
-import { foundingView, type View } from "../membership/view.js";
+import type { View } from "../membership/view.js";
+import { ViewChain } from "../membership/view-chain.js";
+import { viewLinksField } from "../membership/view-links-json.js";
 import { hashLeaf, longestPath, receiptSubject, rootOf } from "./receipt-tree.js";
 
 /** What a valid receipt proves: `client` called `method` with `args` on `cluster`, and got `result`. */
@@ -29,30 +40,6 @@ export interface VerifiedCall {
   /** Only if the call had one. */
   readonly idempotencyKey?: string;
 }
-
-const hex = (digits: number) =>
-  v.pipe(v.string(), v.regex(new RegExp(`^[0-9a-f]{${digits}}$`), `must be ${digits} hex digits`));
-
-const count = v.custom<number>(
-  (value) => typeof value === "number" && Number.isSafeInteger(value) && value >= 0,
-  "must be a whole number, 0 or more",
-);
-
-/** No signature covers a field that we do not know, and a reader might take it for proven. */
-const record = <Entries extends v.ObjectEntries>(entries: Entries) =>
-  v.pipe(
-    v.custom<object>(isPlainObject, "must be an object"),
-    v.strictObject(entries, ({ expected }) => (expected === "never" ? "is an unknown field" : "is missing")),
-  );
-
-const list = <Item extends v.GenericSchema>(item: Item, most: number) =>
-  v.pipe(
-    v.custom<unknown[]>(
-      (value) => Array.isArray(value) && value.length <= most,
-      `must be a list of up to ${most}`,
-    ),
-    v.array(item),
-  );
 
 const schema = record({
   version: v.literal(1),
@@ -80,6 +67,7 @@ const schema = record({
   ),
   salt: hex(32),
   path: list(record({ side: v.picklist(["left", "right"]), hash: hexKey }), longestPath),
+  views: v.optional(viewLinksField),
   signatures: list(record({ signer: nameField, signature: hex(128) }), limits.replicas),
 });
 type Signatures = v.InferOutput<typeof schema>["signatures"];
@@ -97,7 +85,13 @@ export function checkReceipt(
   };
   if (receipt.cluster !== cluster.id)
     refuse(`it is from another cluster, ${receipt.cluster}, and the given one is ${cluster.id}`);
-  const view = foundingView(cluster);
+  const chain = new ViewChain({ ...cluster, views: [] }, crypto);
+  for (const link of receipt.views ?? [])
+    if (!chain.extend([link])) refuse(`its view ${link.number} is not signed by the view before`);
+  const view = chain.current;
+  // Retired keys may leak. They cannot vouch for what came after their time, if we know when that was.
+  if (receipt.position > (cluster.views?.[view.number]?.position ?? Infinity))
+    refuse(`it is signed by view ${view.number}, which ended before position ${receipt.position}`);
   const problem = problemWithSigners(receipt.signatures, view);
   if (problem) refuse(problem);
 

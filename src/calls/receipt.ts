@@ -2,7 +2,7 @@ import { toHex } from "../codec/bytes.js";
 import { toJson } from "../codec/json.js";
 import { decodeValue } from "../codec/value.js";
 import type { Endorsements } from "../membership/notary.js";
-import type { View } from "../membership/view.js";
+import type { ViewChain, ViewLink } from "../membership/view-chain.js";
 import type { Call } from "./call.js";
 import type { Moment, Path } from "./receipt-tree.js";
 
@@ -25,13 +25,16 @@ export interface Receipt {
   readonly idempotencyKey?: string;
   readonly salt: string;
   readonly path: readonly { readonly side: "left" | "right"; readonly hash: string }[];
+  /** Those after the founding one, up to that of the signers. Left out if there are none. */
+  readonly views?: readonly ViewLink[];
   /** Of t+1 members. */
   readonly signatures: readonly { readonly signer: string; readonly signature: string }[];
 }
 
 /** What the replicas add to a call and its result. */
 export interface ReceiptProof {
-  readonly view: View;
+  /** Its current view has signed. */
+  readonly chain: ViewChain;
   readonly moment: Moment;
   readonly client: string;
   readonly path: Path;
@@ -41,15 +44,16 @@ export interface ReceiptProof {
 export function makeReceipt(
   call: Call,
   result: Uint8Array,
-  { view, moment: { position, now }, client, path, signatures }: ReceiptProof,
+  { chain, moment: { position, now }, client, path, signatures }: ReceiptProof,
 ): Receipt {
   const optional = {
     args: toJson(decodeValue(call.args)),
     result: toJson(decodeValue(result)),
     idempotencyKey: call.idempotencyKey,
+    views: chain.links.length > 0 ? JSON.parse(JSON.stringify(chain.links)) : undefined,
   };
   return {
-    ...{ version: 1, cluster: toHex(view.cluster), position, now, client, method: call.method },
+    ...{ version: 1, cluster: toHex(chain.current.cluster), position, now, client, method: call.method },
     ...Object.fromEntries(Object.entries(optional).filter(([, value]) => value !== undefined)),
     salt: toHex(call.receiptSalt ?? new Uint8Array()),
     path: path.map(({ side, hash }) => ({ side, hash: toHex(hash) })),

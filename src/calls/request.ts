@@ -4,7 +4,9 @@ import * as s from "../codec/schema.js";
 import { passes } from "../crypto/signature-checks.js";
 import type { Crypto, SignatureCheck, SigningKey } from "../crypto/suite.js";
 import { limits } from "../limits.js";
+import { dealingSchema, disclosedSchema } from "../membership/dealing.js";
 import type { Notary } from "../membership/notary.js";
+import { proofSchema } from "../membership/proof.js";
 import { subjectBytes } from "../membership/subject.js";
 import type { View } from "../membership/view.js";
 
@@ -56,6 +58,24 @@ const bodySchema = s.union({
   overdue: { ...author, seat: s.uint },
   /** Makes a position, for work that the one named has left undone. */
   nudge: { ...author, after: s.uint },
+  /** A member's keys for the view that a refresh leads to. The new signing key has signed `possession`. */
+  rekey: {
+    ...author,
+    change: s.uint,
+    signingKey: s.hex(32),
+    exchangeKey: s.hex(32),
+    possession: s.signature,
+  },
+  dealing: { ...author, change: s.uint, dealing: dealingSchema },
+  /** From a member of the next view, which may be none of this one: "these dealers gave me good keys." */
+  acknowledgement: {
+    ...author,
+    change: s.uint,
+    dealers: s.list(s.name, limits.replicas),
+    services: s.list(serviceVersionSchema, limits.services),
+  },
+  disclosure: { ...author, change: s.uint, keys: disclosedSchema },
+  accusation: { ...author, proof: proofSchema },
 });
 
 export type RequestBody = s.Infer<typeof bodySchema>;
@@ -88,7 +108,10 @@ export function signRequest(value: RequestBody, key: SigningKey, view: View, cry
   return { body, signature: key.sign(signedBytes(crypto.hash(body.bytes), view)) };
 }
 
-export function signAsReplica(body: Unsigned, { self, signingKey, view, crypto }: Notary): Request {
+export function signAsReplica(
+  body: Unsigned,
+  { self, signingKey, view, crypto }: Pick<Notary, "self" | "signingKey" | "view" | "crypto">,
+): Request {
   const authored = { ...body, replica: self, key: signingKey.publicKey };
   return identify(signRequest(authored, signingKey, view, crypto), crypto);
 }

@@ -1,5 +1,7 @@
 import type { Receipt } from "../calls/receipt.js";
 import { ParsimonyError } from "../errors.js";
+import type { ClusterFile } from "../membership/cluster-file.js";
+import { ViewChain } from "../membership/view-chain.js";
 import { checkFields } from "../services/arguments.js";
 import type { Dial } from "../transport/network.js";
 import { type CallOptions, checkTimeout } from "./call-options.js";
@@ -26,11 +28,15 @@ export interface Client {
   service<S extends { readonly name: string } = UntypedService>(name: S["name"]): ServiceClient<S>;
   /** Asks every replica directly, waiting up to `timeoutMs` (by default 2 s) for those that are silent. */
   status(options?: { timeoutMs?: number | undefined }): Promise<ClusterStatus>;
+  /** The contents of cluster.json, with every view that this client has learnt of. */
+  cluster(): ClusterFile;
   /** Calls that are still under way end as CLOSED. */
   close(): Promise<void>;
 }
 
 export interface ClientParts extends SessionParts {
+  /** Checked already. */
+  readonly cluster: ClusterFile;
   readonly dial: Dial;
   /** For calls that name none. */
   readonly timeoutMs?: number | undefined;
@@ -40,11 +46,11 @@ export interface ClientParts extends SessionParts {
 
 /** The client on any channel, clock and cryptography. */
 export function createClient(parts: ClientParts): Client {
-  const { view, clock, track = (wait) => wait } = parts;
+  const { clock, track = (wait) => wait } = parts;
   checkTimeout(parts.timeoutMs);
-  const links = new Links(view, parts.dial, clock);
+  const links = new Links(new ViewChain(parts.cluster, parts.crypto), parts.dial, clock);
   const caller = new Caller(
-    new Router(view, links, clock, new Session(parts, links)),
+    new Router(links, clock, new Session(parts, links)),
     links,
     clock,
     parts.timeoutMs,
@@ -68,8 +74,9 @@ export function createClient(parts: ClientParts): Client {
       const { timeoutMs = 2000 } = options;
       checkTimeout(timeoutMs);
       if (closing) throw new ParsimonyError("CLOSED", "status was not sent: the client is closed.");
-      return track(askStatus(view, links, clock, timeoutMs));
+      return track(askStatus(links, clock, timeoutMs));
     },
+    cluster: () => JSON.parse(JSON.stringify(links.chain.file)),
     close() {
       caller.close();
       closing ??= links.close();

@@ -1,5 +1,5 @@
 import { callsSchema } from "../calls/call.js";
-import { type Answer, clientMessageSchema } from "../calls/messages.js";
+import { type Answer, answersSchema, clientMessageSchema } from "../calls/messages.js";
 import type { Cancel, Clock } from "../clock.js";
 import { encode } from "../codec/schema.js";
 import type { View } from "../membership/view.js";
@@ -24,6 +24,7 @@ export interface FastReadEvents {
   ended(calls: readonly PendingCall[]): void;
 }
 
+const noAnswers = encode(answersSchema, []);
 const leastPatienceMs = 250;
 const mostPatienceMs = 8000;
 const leastGraceMs = 5;
@@ -35,7 +36,6 @@ export class FastReads {
   private patienceMs = 4 * leastPatienceMs;
 
   constructor(
-    private readonly view: View,
     private readonly links: Links,
     private readonly clock: Clock,
     private readonly events: FastReadEvents,
@@ -50,9 +50,18 @@ export class FastReads {
       },
       reply: (replica, reply) => {
         const flight = reply.type === "answers" && this.flights.get(reply.id);
-        if (flight) this.onAnswers(flight, replica, reply.answers);
+        // An answer from another view is none.
+        if (flight)
+          this.onAnswers(flight, replica, reply.view === this.view.number ? reply.answers : noAnswers);
+      },
+      viewChanged: () => {
+        for (const flight of [...this.flights.values()]) this.end(flight);
       },
     });
+  }
+
+  private get view(): View {
+    return this.links.view;
   }
 
   get inFlight(): number {

@@ -1,17 +1,22 @@
 import { clientMessageSchema, type Reply, replySchema } from "../calls/messages.js";
 import type { Clock } from "../clock.js";
 import { encode, tryDecode } from "../codec/schema.js";
-import type { View } from "../membership/view.js";
+import { limits } from "../limits.js";
+import type { Member, View } from "../membership/view.js";
+import type { ViewChain, ViewLink } from "../membership/view-chain.js";
 import type { Dial, Link } from "../transport/network.js";
 
 export interface LinkListener {
   up(replica: string): void;
   down(replica: string): void;
   reply(replica: string, reply: Reply, bytes: Uint8Array): void;
+  /** Replies that were counted under the old view count no more. */
+  viewChanged(): void;
   closed?(): void;
 }
 
 interface Line {
+  readonly member: Member;
   readonly link: Link;
   /** Why there is no connection, once an attempt has failed. */
   down: string | undefined;
@@ -21,38 +26,22 @@ interface Line {
 
 export const statusRequest = encode(clientMessageSchema, { type: "status" });
 
-/** A client's connections to all replicas, and what it knows of each. */
+/** A client's connections to all members, and what it knows of each. It follows the chain of views. */
 export class Links {
   readonly listeners = new Set<LinkListener>();
   private readonly lines = new Map<string, Line>();
+  private readonly closing = new Set<Promise<void>>();
 
   constructor(
-    private readonly view: View,
-    dial: Dial,
-    clock: Clock,
+    readonly chain: ViewChain,
+    private readonly dial: Dial,
+    private readonly clock: Clock,
   ) {
-    for (const member of view.members.values()) {
-      const link = dial(member, {
-        up: () => {
-          line.down = undefined;
-          line.heardAt = clock.now();
-          for (const listener of this.listeners) listener.up(member.name);
-        },
-        down: (reason) => {
-          line.down = reason;
-          for (const listener of this.listeners) listener.down(member.name);
-        },
-        message: (bytes) => {
-          const reply = tryDecode(replySchema, bytes);
-          if (reply === undefined) return;
-          line.heardAt = clock.now();
-          if (reply.type === "status") line.problems = reply.report?.problems ?? [];
-          for (const listener of this.listeners) listener.reply(member.name, reply, bytes);
-        },
-      });
-      const line: Line = { link, down: undefined, heardAt: -1, problems: [] };
-      this.lines.set(member.name, line);
-    }
+    for (const member of this.view.members.values()) this.open(member);
+  }
+
+  get view(): View {
+    return this.chain.current;
   }
 
   send(replica: string, message: Uint8Array): void {
@@ -92,7 +81,61 @@ export class Links {
 
   async close(): Promise<void> {
     for (const listener of this.listeners) listener.closed?.();
-    await Promise.all([...this.lines.values()].map(({ link }) => link.close()));
+    await Promise.all([...this.closing, ...[...this.lines.values()].map(({ link }) => link.close())]);
+  }
+
+  private open(member: Member): void {
+    const { name } = member;
+    const link = this.dial(member, {
+      up: () => {
+        line.down = undefined;
+        line.heardAt = this.clock.now();
+        this.askForViews(name);
+        for (const listener of this.listeners) listener.up(name);
+      },
+      down: (reason) => {
+        line.down = reason;
+        for (const listener of this.listeners) listener.down(name);
+      },
+      message: (bytes) => {
+        const reply = tryDecode(replySchema, bytes);
+        if (reply === undefined || this.lines.get(name) !== line) return;
+        line.heardAt = this.clock.now();
+        if (reply.type === "views") return this.onViews(name, reply.links);
+        if (reply.type === "status") line.problems = reply.report?.problems ?? [];
+        // What told us of that view may have been lost.
+        const theirs =
+          reply.type === "status" ? reply.report?.view : reply.type === "answers" ? reply.view : 0;
+        if ((theirs ?? Infinity) > this.view.number) this.askForViews(name);
+        for (const listener of this.listeners) {
+          if (reply.type === "ask-again") listener.up(name);
+          else listener.reply(name, reply, bytes);
+        }
+      },
+    });
+    const line: Line = { member, link, down: undefined, heardAt: -1, problems: [] };
+    this.lines.set(name, line);
+  }
+
+  private askForViews(replica: string): void {
+    this.send(replica, encode(clientMessageSchema, { type: "views", known: this.view.number }));
+  }
+
+  private onViews(replica: string, links: readonly ViewLink[]): void {
+    const changed = this.chain.extend(links);
+    const isGap = (links[0]?.number ?? 0) > this.view.number + 1;
+    if (isGap || (changed && links.length === limits.viewsPerMessage)) this.askForViews(replica);
+    if (!changed) return;
+    const { members } = this.view;
+    for (const [name, { member, link }] of this.lines) {
+      const now = members.get(name);
+      if (now?.tlsKey === member.tlsKey && now.address === member.address) continue;
+      this.lines.delete(name);
+      const closed = link.close().then(() => void this.closing.delete(closed));
+      this.closing.add(closed);
+    }
+    for (const member of members.values()) if (!this.lines.has(member.name)) this.open(member);
+    for (const listener of [...this.listeners]) listener.viewChanged();
   }
 }
 

@@ -2,7 +2,6 @@ import { isBuiltIn, isBuiltInQuery, serviceOf, sizeOfCall } from "../calls/call.
 import type { Answer } from "../calls/messages.js";
 import type { Clock } from "../clock.js";
 import { limits } from "../limits.js";
-import type { View } from "../membership/view.js";
 import { FastReads } from "./fast-reads.js";
 import type { Links } from "./links.js";
 import type { Session } from "./session.js";
@@ -32,12 +31,11 @@ export class Router {
   private flushScheduled = false;
 
   constructor(
-    view: View,
     links: Links,
     private readonly clock: Clock,
     private readonly session: Session,
   ) {
-    this.reads = new FastReads(view, links, clock, {
+    this.reads = new FastReads(links, clock, {
       answered: (pending, answer) => this.onAnswer(pending, answer),
       unanswered: ({ call }) => this.slowSince.set(call.method, clock.now()),
       ended: (calls) => this.onReadsEnded(calls),

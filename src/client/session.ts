@@ -12,13 +12,11 @@ import { limits } from "../limits.js";
 import type { Endorsements } from "../membership/notary.js";
 import { toEndorsements } from "../membership/notary.js";
 import { subjectBytes } from "../membership/subject.js";
-import type { View } from "../membership/view.js";
 import { Ballot } from "./ballot.js";
 import { type Links, statusRequest } from "./links.js";
 import { type PendingCall, Window } from "./window.js";
 
 export interface SessionParts {
-  readonly view: View;
   readonly key: SigningKey;
   readonly crypto: Crypto;
   readonly random: RandomBytes;
@@ -31,14 +29,14 @@ type Phase =
       readonly type: "opening";
       readonly nonce: Uint8Array;
       readonly message: Uint8Array;
-      readonly ballot: Ballot;
+      ballot: Ballot;
     }
   | OpenPhase;
 
 interface OpenPhase {
   readonly type: "open";
   readonly handle: SessionHandle;
-  readonly expiry: Ballot;
+  expiry: Ballot;
   activeAt: number;
   sentFloor: number;
   /** Size of the replies that replicas keep until we tell them a higher floor. */
@@ -78,6 +76,7 @@ export class Session {
       },
       down: () => {},
       reply: (replica, reply, bytes) => this.onReply(replica, reply, bytes),
+      viewChanged: () => this.voteAgain(),
     });
   }
 
@@ -113,6 +112,15 @@ export class Session {
     }
     this.phase = { type: "none" };
     return [...this.window.restart(), ...this.window.takeQueued()];
+  }
+
+  /** The session itself is in the replicated state, and outlasts any view. */
+  private voteAgain(): void {
+    const { phase } = this;
+    if (phase.type === "opening") phase.ballot = new Ballot();
+    if (phase.type === "open") phase.expiry = new Ballot();
+    for (const { ballots } of this.window.sent) ballots.clear();
+    for (const message of this.unanswered()) this.links.sendToAll(message);
   }
 
   private flush(): void {
@@ -182,7 +190,8 @@ export class Session {
   }
 
   private seal(body: RequestBody): Uint8Array {
-    const { key, view, crypto } = this.parts;
+    const { key, crypto } = this.parts;
+    const { view } = this.links;
     return encode(clientMessageSchema, { type: "request", request: signRequest(body, key, view, crypto) });
   }
 
@@ -222,7 +231,8 @@ export class Session {
     replica: string,
     { reply: bytes, signature }: Extract<Reply, { type: "endorsed" }>,
   ): void {
-    const { crypto, view } = this.parts;
+    const { crypto } = this.parts;
+    const { view } = this.links;
     const reply = tryDecode(replySchema, bytes);
     if (reply?.type !== "outcomes" || reply.receipts === undefined) return;
     const ballot = this.ballotFor(reply);
@@ -235,9 +245,9 @@ export class Session {
   }
 
   private count(ballot: Ballot, replica: string, reply: Reply, bytes: Uint8Array): void {
-    const { crypto, view, clock } = this.parts;
+    const { crypto, clock } = this.parts;
     const voters = ballot.cast(replica, bytes, crypto);
-    if (voters.length !== view.oneCorrect) return;
+    if (voters.length !== this.links.view.oneCorrect) return;
 
     switch (reply.type) {
       case "opened":
@@ -301,8 +311,8 @@ export class Session {
       const pending = envelope.calls[first - envelope.first + index];
       const leaf =
         pending?.call.receiptSalt && outcome.type === "result" ? receipts?.leaves[leaves++] : undefined;
-      const { view } = this.parts;
-      pending?.settle(outcome, leaf && receipts && { ...leaf, view, client: receipts.client, signatures });
+      const { chain } = this.links;
+      pending?.settle(outcome, leaf && receipts && { ...leaf, chain, client: receipts.client, signatures });
     }
   }
 }

@@ -1,5 +1,5 @@
 /** The cluster's status, asked of every replica directly, so that it works without a quorum. */
-import type { Report } from "../calls/messages.js";
+import type { Report, TransferReport } from "../calls/messages.js";
 import type { Clock } from "../clock.js";
 import { toHex } from "../codec/bytes.js";
 import { ParsimonyError } from "../errors.js";
@@ -20,7 +20,14 @@ export interface ReplicaStatus {
   readonly name: string;
   readonly address: string;
   readonly up: boolean;
+  readonly domain?: string;
+  /** A replica that is being added is a learner, and all that is said of it here is the members' word. */
   readonly role?: "voter" | "learner";
+  readonly joining?: true;
+  /** The position of its last checkpoint. */
+  readonly checkpoint?: number;
+  /** While it fetches the state at that position. */
+  readonly transfer?: TransferReport;
   readonly epoch?: number;
   readonly applied?: number;
   readonly digest?: string;
@@ -48,6 +55,8 @@ export interface ClusterStatus {
   readonly committee: readonly string[];
   readonly replicas: readonly ReplicaStatus[];
   readonly faults: readonly Fault[];
+  /** Such as a security domain that holds more than t members. */
+  readonly warnings: readonly string[];
 }
 
 /** `undefined` stands for a replica that answered, but does not accept our key. */
@@ -55,13 +64,8 @@ type Answers = Map<string, Report | undefined>;
 
 const askAgainMs = 250;
 
-export async function askStatus(
-  view: View,
-  links: Links,
-  clock: Clock,
-  timeoutMs: number,
-): Promise<ClusterStatus> {
-  const answers = await collect(view, links, clock, timeoutMs);
+export async function askStatus(links: Links, clock: Clock, timeoutMs: number): Promise<ClusterStatus> {
+  const { answers, view } = await collect(links, clock, timeoutMs);
   const reports = [...answers.values()].filter((report) => report !== undefined);
   if (answers.size - reports.length >= view.oneCorrect && reports.length < view.oneCorrect) {
     throw new ParsimonyError(
@@ -80,20 +84,56 @@ export async function askStatus(
     epoch: latest?.epoch ?? null,
     leader: latest?.leader ?? null,
     committee: vouchedFor(view, reports, ({ committee }) => [committee.toSorted()])[0] ?? [],
-    replicas: [...view.members.values()].map(({ name, address }) => {
-      const report = answers.get(name);
-      if (report) return { name, address, up: true, ...describe(report) };
-      const problem = answers.has(name) ? "does not know this key" : (links.whyDown(name) ?? "no answer");
-      return { name, address, up: answers.has(name), problems: [problem] };
-    }),
-    faults: [...vouchedFor(view, reports, ({ faults }) => faults), ...diverged(view, answers, reports)].map(
-      ({ replica, kind }) => ({ replica, kind, proven: false }),
-    ),
+    replicas: [
+      ...[...view.members.values()].map(({ name, address, domain }) => {
+        const known = { name, address, ...(domain === undefined ? {} : { domain }) };
+        const report = answers.get(name);
+        if (report) return { ...known, up: true, ...describe(report) };
+        const problem = answers.has(name) ? "does not know this key" : (links.whyDown(name) ?? "no answer");
+        return { ...known, up: answers.has(name), problems: [problem] };
+      }),
+      ...joiners(view, reports),
+    ],
+    faults: [...faultsIn(view, reports), ...diverged(view, answers, reports)],
+    warnings: crowdedDomains(view),
   };
 }
 
+/** A proven fault is listed once, although those who saw it also report it as their own. */
+function faultsIn(view: View, reports: Report[]): Fault[] {
+  const faults = vouchedFor(view, reports, (report) => report.faults);
+  return faults.filter(
+    ({ replica, kind, proven }) =>
+      proven || !faults.some((other) => other.proven && other.replica === replica && other.kind === kind),
+  );
+}
+
+function joiners(view: View, reports: Report[]): ReplicaStatus[] {
+  const named = vouchedFor(view, reports, ({ joiner }) =>
+    joiner ? [{ name: joiner.name, address: joiner.address }] : [],
+  );
+  return named.map(({ name, address }) => {
+    const sightings = reports.flatMap(({ joiner }) => (joiner?.name === name && joiner.up ? [joiner] : []));
+    const transfer = sightings.find((sighting) => sighting.transfer)?.transfer;
+    const up = sightings.length >= view.oneCorrect;
+    const problems = [
+      up ? "It is catching up before it becomes a member." : "It is being added, and has not started.",
+    ];
+    return { name, address, up, role: "learner", joining: true, ...(transfer && { transfer }), problems };
+  });
+}
+
+function crowdedDomains({ members, tolerates }: View): string[] {
+  const all = [...members.values()];
+  return [...new Set(all.flatMap(({ domain }) => domain ?? []))].flatMap((domain) => {
+    const names = all.filter((member) => member.domain === domain).map(({ name }) => name);
+    const warning = `Security domain ${domain} holds ${names.join(", ")}: more than the ${tolerates} that may be faulty.`;
+    return names.length > tolerates ? [warning] : [];
+  });
+}
+
 /** Waits until every replica has answered or is known to be down. */
-function collect(view: View, links: Links, clock: Clock, timeoutMs: number): Promise<Answers> {
+function collect(links: Links, clock: Clock, timeoutMs: number): Promise<{ answers: Answers; view: View }> {
   return new Promise((resolve, reject) => {
     const answers: Answers = new Map();
     const stop = (): void => {
@@ -103,13 +143,13 @@ function collect(view: View, links: Links, clock: Clock, timeoutMs: number): Pro
     };
     const finish = (): void => {
       stop();
-      resolve(answers);
+      resolve({ answers, view: links.view });
     };
     const finishIfComplete = (): void => {
-      if (view.names.every((name) => answers.has(name) || links.whyDown(name) !== undefined)) finish();
+      if (links.view.names.every((name) => answers.has(name) || links.whyDown(name) !== undefined)) finish();
     };
     const ask = (): void => {
-      for (const name of view.names) if (!answers.has(name)) links.send(name, statusRequest);
+      for (const name of links.view.names) if (!answers.has(name)) links.send(name, statusRequest);
       cancelRepeat = clock.after("status", askAgainMs, ask);
     };
     const listener: LinkListener = {
@@ -119,6 +159,10 @@ function collect(view: View, links: Links, clock: Clock, timeoutMs: number): Pro
         if (reply.type !== "status") return;
         answers.set(replica, reply.report);
         finishIfComplete();
+      },
+      viewChanged() {
+        answers.clear();
+        links.sendToAll(statusRequest);
       },
       closed() {
         stop();
@@ -139,13 +183,17 @@ function describe(report: Report): Omit<ReplicaStatus, "name" | "address" | "up"
     report.services.filter(({ name }) => name === service).map(({ version }) => version);
   return {
     role: report.role,
+    checkpoint: report.checkpoint,
+    ...(report.transfer && { transfer: report.transfer }),
     epoch: report.epoch,
     applied: report.applied,
     digest: toHex(report.digest),
     services,
     versions: Object.fromEntries(services.map((service) => [service, versionsOf(service)])),
     problems: report.problems.map(printable),
-    suspects: report.faults.filter(({ replica, kind }) => isName(replica) && isName(kind)),
+    suspects: report.faults.flatMap(({ replica, kind }) =>
+      isName(replica) && isName(kind) ? [{ replica, kind }] : [],
+    ),
   };
 }
 
@@ -171,13 +219,13 @@ function vouchedFor<Claim>(
 }
 
 /** Replicas whose digest differs from one that t+1 others have at the same position. */
-function diverged(view: View, answers: Answers, reports: Report[]): { replica: string; kind: string }[] {
+function diverged(view: View, answers: Answers, reports: Report[]): Fault[] {
   const agreed = vouchedFor(view, reports, ({ applied, digest }) => [{ applied, digest: toHex(digest) }]);
   return view.names.flatMap((replica) => {
     const report = answers.get(replica);
     const differs = agreed.some(
-      ({ applied, digest }) => report?.applied === applied && toHex(report.digest) !== digest,
+      ({ applied, digest }) => applied > 0 && report?.applied === applied && toHex(report.digest) !== digest,
     );
-    return differs ? [{ replica, kind: "wrong-state" }] : [];
+    return differs ? [{ replica, kind: "wrong-state", proven: false }] : [];
   });
 }

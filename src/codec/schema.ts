@@ -4,7 +4,7 @@
  */
 
 import { limits } from "../limits.js";
-import { utf8Length } from "./bytes.js";
+import { fromHex, toHex, utf8Length } from "./bytes.js";
 import { MalformedError, Reader } from "./reader.js";
 import { type Writer, written } from "./writer.js";
 
@@ -67,6 +67,14 @@ export function fixedBytes(length: number): Schema<Uint8Array> {
   return { write: (writer, value) => writer.raw(value), read: (reader) => reader.raw(length) };
 }
 
+/** Bytes of a fixed length, held in hex, as JSON files have them. */
+export function hex(length: number): Schema<string> {
+  return {
+    write: (writer, value) => writer.raw(fromHex(value)),
+    read: (reader) => toHex(reader.raw(length)),
+  };
+}
+
 export function bytes(most: number): Schema<Uint8Array> {
   return {
     write(writer, value) {
@@ -107,8 +115,8 @@ export function oneOf<const T extends string>(options: readonly T[]): Schema<T> 
   };
 }
 
-function readOption<T>(reader: Reader, options: readonly T[]): T {
-  const option = options[reader.varUint()];
+function readOption<T>(reader: Reader, options: readonly T[], firstTag = 0): T {
+  const option = options[reader.varUint() - firstTag];
   if (option === undefined) throw new MalformedError("it is of an unknown kind");
   return option;
 }
@@ -142,17 +150,17 @@ export function struct<F extends Fields>(fields: F): Schema<Struct<F>> {
   return tagged(fields, undefined) as Schema<Struct<F>>;
 }
 
-/** Objects told apart by `type`, which is stored by position: add new variants at the end. */
-export function union<V extends Record<string, Fields>>(variants: V): Schema<Union<V>> {
+/** Objects told apart by `type`, which is stored by position, counting from `firstTag`: add new variants at the end. */
+export function union<V extends Record<string, Fields>>(variants: V, firstTag = 0): Schema<Union<V>> {
   const types = Object.keys(variants);
   const schemas = Object.entries(variants).map(([type, fields]) => tagged(fields, type));
   return {
     write(writer, value) {
       const index = types.indexOf(value.type as string);
-      writer.varUint(index);
+      writer.varUint(firstTag + index);
       schemas[index]?.write(writer, value);
     },
-    read: (reader) => readOption(reader, schemas).read(reader) as Union<V>,
+    read: (reader) => readOption(reader, schemas, firstTag).read(reader) as Union<V>,
   };
 }
 

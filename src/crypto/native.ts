@@ -1,6 +1,6 @@
 import { hash } from "node:crypto";
 import sodium from "sodium-native";
-import { macBytes, type ReplicaCrypto } from "./suite.js";
+import { macBytes, type ReplicaCrypto, sealOverheadBytes } from "./suite.js";
 
 /** Every replica verifies with libsodium: Ed25519 libraries disagree on odd signatures, and replicas must not. */
 export const nativeCrypto: ReplicaCrypto = {
@@ -40,7 +40,25 @@ export const nativeCrypto: ReplicaCrypto = {
         sodium.crypto_kx_server_session_keys(receive, unused, publicKey, secretKey, otherKey);
         return { send, receive };
       },
+      seal(message, nonce, otherKey) {
+        const sealed = new Uint8Array(message.length + sealOverheadBytes);
+        sodium.crypto_box_easy(sealed, message, nonce, otherKey, secretKey);
+        return sealed;
+      },
+      open(sealed, nonce, otherKey) {
+        const message = new Uint8Array(sealed.length - sealOverheadBytes);
+        return sodium.crypto_box_open_easy(message, sealed, nonce, otherKey, secretKey) ? message : undefined;
+      },
     };
+  },
+
+  isExchangeKey(publicKey) {
+    try {
+      sodium.crypto_scalarmult(key(), key(), publicKey);
+      return true;
+    } catch {
+      return false;
+    }
   },
 
   mac,

@@ -34,12 +34,20 @@ export interface ExchangeKey {
   readonly publicKey: Uint8Array;
   /** What we `send` under is what the other side will `receive` under. */
   macKeysWith(publicKey: Uint8Array): { send: Uint8Array; receive: Uint8Array };
+  /** Encrypts for the holder of `publicKey`. One pair of keys seals one message for each 24-byte nonce. */
+  seal(message: Uint8Array, nonce: Uint8Array, publicKey: Uint8Array): Uint8Array;
+  /** Undefined unless the holder of `publicKey` sealed it for us, under that nonce. */
+  open(sealed: Uint8Array, nonce: Uint8Array, publicKey: Uint8Array): Uint8Array | undefined;
 }
+
+export const sealOverheadBytes = 16;
 
 /** What replicas need beyond clients. */
 export interface ReplicaCrypto extends Crypto {
   /** An X25519 key, derived from a signing key's seed but unrelated to that key. */
   exchangeKey(seed: Uint8Array): ExchangeKey;
+  /** False for the few points with which no secret can be agreed. */
+  isExchangeKey(publicKey: Uint8Array): boolean;
   mac(key: Uint8Array, message: Uint8Array): Uint8Array;
   verifyMac(key: Uint8Array, message: Uint8Array, mac: Uint8Array): boolean;
 }
@@ -55,7 +63,15 @@ export const coinShareBytes = 96;
  */
 export interface CoinScheme {
   /** Picks a secret, and returns what gives each holder its key. */
-  deal(threshold: number, random: RandomBytes): (holder: number) => CoinKey;
+  deal(threshold: number, random: RandomBytes): ((holder: number) => CoinKey) & { commitments: Uint8Array[] };
+  /** Whether these can be the commitments of a dealing. */
+  areCommitments(commitments: readonly Uint8Array[]): boolean;
+  /** Whether a dealing with these commitments gives that holder this key. */
+  isDealt(commitments: readonly Uint8Array[], holder: number, secretKey: Uint8Array): boolean;
+  /** The sum of several dealings is a dealing whose secret none of their dealers knows. These are its public keys. */
+  jointPublicKeys(dealings: readonly (readonly Uint8Array[])[], holders: number): Uint8Array[];
+  /** One holder's key in that sum, from its key in each dealing. */
+  jointSecretKey(secretKeys: readonly Uint8Array[]): Uint8Array;
   share(secretKey: Uint8Array, name: Uint8Array): Uint8Array;
   verify(publicKey: Uint8Array, name: Uint8Array, share: Uint8Array): boolean;
   /** Takes exactly `threshold` verified shares, by holder. */

@@ -2,26 +2,44 @@
  * The Diffie-Hellman coin of Cachin, Kursawe and Shoup ("Random Oracles in Constantinople"), in the
  * prime-order subgroup of Ed25519. A secret x is shared on a polynomial. The coin called N is the hash of
  * x·H(N); holder i contributes xᵢ·H(N), with a Chaum-Pedersen proof that it used the xᵢ of its public key.
+ * A dealing is verifiable by Feldman's commitments: each coefficient times the generator, the highest first.
  */
 import { createHash } from "node:crypto";
 import { ed25519 } from "@noble/curves/ed25519.js";
 import { bytesToNumberLE, numberToBytesLE } from "@noble/curves/utils.js";
 import sodium from "sodium-native";
-import { type CoinScheme, coinShareBytes } from "./suite.js";
+import { equalBytes } from "../codec/bytes.js";
+import { type CoinKey, type CoinScheme, coinShareBytes } from "./suite.js";
 
 const scalars = ed25519.Point.Fn;
 
 export const thresholdCoin: CoinScheme = {
   deal(threshold, random) {
     const coefficients = Array.from({ length: threshold }, () => toScalar(random(64)));
-    return (holder) => {
+    const keyOf = (holder: number): CoinKey => {
       const secret = coefficients.reduce(
         (sum, next) => scalars.add(scalars.mul(sum, BigInt(holder)), next),
         0n,
       );
       return { secretKey: toBytes(secret), publicKey: timesGenerator(secret) };
     };
+    return Object.assign(keyOf, { commitments: coefficients.map(timesGenerator) });
   },
+
+  areCommitments: (commitments) =>
+    commitments.every((commitment) => sodium.crypto_core_ed25519_is_valid_point(commitment)),
+
+  isDealt(commitments, holder, secretKey) {
+    const secret = bytesToNumberLE(secretKey);
+    return scalars.isValidNot0(secret) && equalBytes(timesGenerator(secret), evaluate(commitments, holder));
+  },
+
+  jointPublicKeys(dealings, holders) {
+    const sum = dealings.reduce((total, next) => total.map((term, index) => add(term, next[index] ?? term)));
+    return Array.from({ length: holders }, (_, index) => evaluate(sum, index + 1));
+  },
+
+  jointSecretKey: (secretKeys) => toBytes(secretKeys.map(toScalar).reduce((a, b) => scalars.add(a, b))),
 
   share(secretKey, name) {
     const secret = toScalar(secretKey);
@@ -63,6 +81,13 @@ export const thresholdCoin: CoinScheme = {
     return digest("value", terms.reduce(add));
   },
 };
+
+/** Term by term: a dealer could make a step of Horner's rule the neutral point, which libsodium refuses. */
+function evaluate(commitments: readonly Uint8Array[], holder: number): Uint8Array {
+  const power = (index: number): bigint =>
+    scalars.pow(BigInt(holder), BigInt(commitments.length - 1 - index));
+  return commitments.map((commitment, index) => times(power(index), commitment)).reduce(add);
+}
 
 /** The weight of one holder's share when the polynomial is evaluated at zero. */
 function lagrange(holder: number, holders: readonly number[]): bigint {

@@ -3,7 +3,6 @@ import { type Client, createClient } from "../client/client.js";
 import { fromHex } from "../codec/bytes.js";
 import { isPlainObject } from "../codec/value.js";
 import { nativeCrypto } from "../crypto/native.js";
-import { foundingView } from "../membership/view.js";
 import { checkFields, invalid } from "../services/arguments.js";
 import { tlsDial } from "../transport/tls-dial.js";
 import { loadClientKey, loadCluster } from "./credentials.js";
@@ -29,7 +28,7 @@ export async function connect(options: ConnectOptions = {}): Promise<Client> {
   const cluster = loadCluster(options.cluster ?? clusterFileIn(directory));
   const key = loadClientKey(options.key ?? adminKeyIn(directory));
   return createClient({
-    view: foundingView(cluster),
+    cluster,
     key: nativeCrypto.signingKey(fromHex(key.signingSecret)),
     crypto: nativeCrypto,
     random: randomBytes,

@@ -59,7 +59,7 @@ export async function createCluster(directory: string, plan: ClusterPlan): Promi
   try {
     for (const { name, tls, signingSecret, coinSecret } of replicas) {
       const folder = replicaFolderIn(directory, name);
-      const hex = { signingSecret: toHex(signingSecret), coinSecret: toHex(coinSecret) };
+      const hex = { signingSecret: toHex(signingSecret), coinSecret: coinSecret && toHex(coinSecret) };
       writeBirthRecord(openDiskFolder(logIn(folder)), cluster, name);
       syncFolder(dataIn(folder));
       writeJsonFile(

@@ -3,6 +3,7 @@ import { randomBytes } from "node:crypto";
 import { fromHex, toHex } from "../codec/bytes.js";
 import { nativeCrypto } from "../crypto/native.js";
 import { messageOf } from "../errors.js";
+import { limits } from "../limits.js";
 import { type ClusterFile, checkClusterFile } from "../membership/cluster-file.js";
 import { damagedFile, fileVersion } from "../membership/file-format.js";
 import {
@@ -18,7 +19,11 @@ import { readJsonFile } from "./json-files.js";
 export function loadCluster(source: string | object): ClusterFile {
   if (typeof source !== "string") return checkClusterFile(source, "The given cluster", nativeCrypto);
   const advice = "Name the cluster's folder, or create a cluster with the command `init` or `dev`.";
-  return checkClusterFile(readJsonFile(source, advice, "public"), source, nativeCrypto);
+  return checkClusterFile(
+    readJsonFile(source, advice, "public", limits.clusterFileBytes),
+    source,
+    nativeCrypto,
+  );
 }
 
 /** Takes a path, or the file's parsed contents. */

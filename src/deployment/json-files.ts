@@ -5,6 +5,8 @@ import {
   mkdirSync,
   openSync,
   readFileSync,
+  renameSync,
+  rmSync,
   statSync,
   writeFileSync,
 } from "node:fs";
@@ -52,6 +54,22 @@ export function writeJsonFile(path: string, json: unknown, secrecy: "secret" | "
   } catch (error) {
     const cause = codeOf(error) === "EEXIST" ? "it exists already, and is never overwritten" : causeOf(error);
     throw new ParsimonyError("INVALID", `Cannot write ${path}: ${cause}.`);
+  }
+}
+
+/** Durably, and whole or not at all. */
+export function replaceJsonFile(path: string, json: unknown, secrecy: "secret" | "public"): void {
+  const draft = `${path}.${process.pid}.draft`;
+  try {
+    rmSync(draft, { force: true });
+    writeJsonFile(draft, json, secrecy);
+    renameSync(draft, path);
+    syncFolder(dirname(path));
+  } catch (error) {
+    if (existsSync(draft)) rmSync(draft);
+    throw error instanceof ParsimonyError
+      ? error
+      : new ParsimonyError("INVALID", `Cannot write ${path}: ${causeOf(error)}.`);
   }
 }
 

@@ -1,21 +1,26 @@
 import { randomBytes } from "node:crypto";
 import { availableParallelism } from "node:os";
-import { equalBytes, fromHex } from "../codec/bytes.js";
+import { equalBytes } from "../codec/bytes.js";
 import { nativeCrypto } from "../crypto/native.js";
 import { thresholdCoin } from "../crypto/threshold-coin.js";
 import { VerifierThreads } from "../crypto/verifier-threads.js";
-import { ParsimonyError, quote } from "../errors.js";
+import { messageOf, ParsimonyError, quote } from "../errors.js";
+import type { ClusterFile } from "../membership/cluster-file.js";
+import type { ReplicaSecrets } from "../membership/founding.js";
 import { Notary } from "../membership/notary.js";
-import { foundingView, type View } from "../membership/view.js";
+import type { View } from "../membership/view.js";
+import { ViewChain } from "../membership/view-chain.js";
 import type { Logger } from "../replica/logger.js";
 import { Replica } from "../replica/replica.js";
 import { startRunners } from "../runners/start-runners.js";
 import { parseAddress } from "../transport/address.js";
-import type { Endpoint } from "../transport/network.js";
-import { listen } from "../transport/tls-network.js";
+import type { ReplicaNetwork } from "../transport/network.js";
+import { type ListeningNetwork, listen } from "../transport/tls-network.js";
 import { loadCluster, loadReplicaKey, publicKeysOf } from "./credentials.js";
 import { type DataFolder, openDataFolder } from "./data-folder.js";
+import { replaceJsonFile } from "./json-files.js";
 import { clusterFileIn, replicaKeyIn } from "./layout.js";
+import { saveSecrets, secretsOf } from "./replica-folder.js";
 import { systemClock } from "./system-clock.js";
 
 export interface ReplicaOptions {
@@ -24,6 +29,8 @@ export interface ReplicaOptions {
   readonly serviceFiles: readonly string[];
   /** In place of its address in cluster.json. */
   readonly listen?: string | undefined;
+  /** Where it listens while cluster.json does not name it. */
+  readonly addressUntilMember?: string | undefined;
   /** Addresses by name, in place of those in cluster.json. */
   readonly peers?: ReadonlyMap<string, string> | undefined;
   /** Threads that check signatures under load. By default one for each core past two, up to four. */
@@ -44,12 +51,17 @@ export async function startReplica(options: ReplicaOptions): Promise<RunningRepl
   const keyPath = replicaKeyIn(options.folder);
   const key = loadReplicaKey(keyPath);
   const cluster = loadCluster(clusterFileIn(options.folder));
-  const view = foundingView(cluster);
+  const chain = new ViewChain(cluster, nativeCrypto);
   const { name } = key;
-  const secrets = { signingSecret: fromHex(key.signingSecret), coinSecret: fromHex(key.coinSecret) };
-  const notary = new Notary(view, name, secrets, nativeCrypto, thresholdCoin);
-  const member = view.members.get(name);
-  if (member?.tlsKey !== publicKeysOf(key, keyPath).tlsKey || !holdsOwnKeys(notary)) {
+  const identity = { name, tlsKey: publicKeysOf(key, keyPath).tlsKey };
+  const secrets = secretsOf(key);
+  const addressIn = ({ members }: View): string | undefined =>
+    members.get(name)?.tlsKey === identity.tlsKey ? members.get(name)?.address : undefined;
+  const lastView = Array.from({ length: chain.current.number + 1 }, (_, number) => chain.at(number)).findLast(
+    (view) => view && addressIn(view),
+  );
+  // A dealt coin key is of one cluster's founding view, and of no other.
+  if (key.coinSecret !== undefined && !holdsFoundingKeys(chain.at(0), name, secrets)) {
     const problem = `does not hold the keys that ${clusterFileIn(options.folder)} names for ${name}`;
     throw new ParsimonyError(
       "INVALID",
@@ -58,37 +70,52 @@ export async function startReplica(options: ReplicaOptions): Promise<RunningRepl
   }
 
   const logger = options.loggerFor(name);
-  const address = options.listen ?? member.address;
-  const peers = peersOf(view, name, options.peers ?? new Map());
+  let address = options.listen ?? (lastView && addressIn(lastView)) ?? options.addressUntilMember ?? "";
+  const overrides = checkOverrides(chain.current, options.peers ?? new Map());
   const { callSeconds, callMemoryMiB } = cluster.settings;
   const runners = await startRunners(options.serviceFiles, { callSeconds, callMemoryMiB, logger });
   const notice = (message: string): void => logger.warn(message);
   let data: DataFolder | undefined;
-  let network: Awaited<ReturnType<typeof listen>>;
+  let network: ListeningNetwork;
   try {
     data = openDataFolder(options.folder, name, logger);
-    network = await listen({ self: name, listen: address, identity: key.tls, peers, notice });
+    network = await listen({ self: name, listen: address, identity: key.tls, notice });
   } catch (error) {
     await Promise.all([data?.close(), runners.close()]);
     throw error;
   }
+
+  const saveCluster = (file: ClusterFile): void => {
+    replaceJsonFile(clusterFileIn(options.folder), file, "public");
+    const moved = options.listen ?? addressIn(new ViewChain(file, nativeCrypto).current) ?? address;
+    if (moved === address) return;
+    address = moved;
+    network.moveTo(moved).then(
+      () => logger.info(`Listening on ${moved}.`),
+      (error: unknown) => logger.warn(`${messageOf(error)} Until then, clients cannot reach it.`),
+    );
+  };
+  const overridden: ReplicaNetwork = {
+    setPeers: (peers) =>
+      network.setPeers(peers.map((peer) => ({ ...peer, address: overrides.get(peer.name) ?? peer.address }))),
+    start: (events) => network.start(events),
+    send: (peer, message) => network.send(peer, message),
+  };
 
   return new Promise((resolve, reject) => {
     const threads = options.verifyThreads ?? Math.min(4, availableParallelism() - 2);
     const verifier = threads > 0 ? new VerifierThreads(threads, (error) => replica.fail(error)) : undefined;
     let stopping: Promise<void> | undefined;
     const stop = (): Promise<void> => {
-      stopping ??= Promise.all([
-        new Promise<void>((done) => replica.stop(done)),
-        network.close(),
-        runners.close(),
-        verifier?.close(),
-      ]).then(data.close);
+      replica.stop();
+      stopping ??= Promise.all([network.close(), runners.close(), verifier?.close()]).then(data.close);
       return stopping;
     };
     let reportFailure: (error: Error) => void = reject;
     const replica = new Replica({
-      ...{ cluster, notary, network, runners, verifier, logger, log: data.log, store: data.store },
+      ...{ cluster, identity, secrets, saveCluster, crypto: nativeCrypto, coin: thresholdCoin },
+      ...{ network: overridden, runners, verifier, logger, log: data.log, store: data.store },
+      saveSecrets: (replaced) => saveSecrets(options.folder, key, replaced),
       clock: systemClock,
       random: randomBytes,
       onReady() {
@@ -105,7 +132,9 @@ export async function startReplica(options: ReplicaOptions): Promise<RunningRepl
   });
 }
 
-function holdsOwnKeys(notary: Notary): boolean {
+function holdsFoundingKeys(view: View | undefined, name: string, secrets: ReplicaSecrets): boolean {
+  if (view === undefined) return false;
+  const notary = new Notary(view, name, secrets, nativeCrypto, thresholdCoin);
   const member = notary.view.members.get(notary.self);
   if (member === undefined || !equalBytes(member.signingKey, notary.signingKey.publicKey)) return false;
   // No protocol tosses a coin of this name.
@@ -113,7 +142,7 @@ function holdsOwnKeys(notary: Notary): boolean {
   return notary.verifyCoinShare(notary.self, subject, notary.coinShare(subject));
 }
 
-function peersOf(view: View, self: string, overrides: ReadonlyMap<string, string>): Endpoint[] {
+function checkOverrides(view: View, overrides: ReadonlyMap<string, string>): ReadonlyMap<string, string> {
   for (const [name, address] of overrides) {
     parseAddress(address);
     if (view.members.has(name)) continue;
@@ -122,10 +151,5 @@ function peersOf(view: View, self: string, overrides: ReadonlyMap<string, string
       `The cluster has no replica ${quote(name)}. It has ${view.names.join(", ")}.`,
     );
   }
-  const others = [...view.members.values()].filter(({ name }) => name !== self);
-  return others.map(({ name, address, tlsKey }) => ({
-    name,
-    tlsKey,
-    address: overrides.get(name) ?? address,
-  }));
+  return overrides;
 }

@@ -34,6 +34,11 @@ const blank: BallotRecord = { attempt: 0, votes: [], pieces: 0, retracted: [] };
 /** The first step that is not final, and the chain of effects below it. */
 export type Head = Pick<Queue, "step" | "chain">;
 
+/** For a member that leaves. */
+export function forgetBallot(state: Overlay, voter: string): void {
+  for (const [key] of [...entriesUnder(state, `${prefixes.ballots}${voter}/`)]) state.set(key, undefined);
+}
+
 /** One replica's votes on steps that are not final. A vote counts only if it was computed on the final state. */
 export class Ballot {
   private current: BallotRecord;

@@ -35,10 +35,13 @@ export function committeeMembers(state: StateReader): string[] {
 }
 
 /** Gives the committee the size and the members that the view calls for. */
-export function seatCommittee(state: Overlay, { view, settings }: Pick<Rules, "view" | "settings">): void {
+export function seatCommittee(
+  state: Overlay,
+  { view, settings }: Pick<Rules, "settings"> & { readonly view: Pick<View, "names" | "oneCorrect"> },
+): void {
   const committee = committeeIn(state);
-  const dismissed = committee.dismissed.filter((name) => view.members.has(name));
-  const kept = committeeMembers(state).filter((name) => view.members.has(name));
+  const dismissed = committee.dismissed.filter((name) => view.names.includes(name));
+  const kept = committeeMembers(state).filter((name) => view.names.includes(name));
   const others = inTurn(
     view.names.filter((name) => !kept.includes(name)),
     dismissed,

@@ -8,8 +8,8 @@ import type { Moment } from "../calls/receipt-tree.js";
 import { wrappedBounds } from "../codec/value.js";
 import { quote } from "../errors.js";
 import { isName } from "../membership/names.js";
-import { administration } from "../services/administration.js";
-import type { BuiltInService } from "../services/built-in.js";
+import { administration } from "../services/administration/administration.js";
+import type { BuiltInContext, BuiltInService } from "../services/built-in.js";
 import { activeServices, activeVersion, serviceRecords } from "../services/catalogue.js";
 import type { ClientRecord } from "../services/clients.js";
 import { whyDenied } from "../services/clients.js";
@@ -114,6 +114,7 @@ export function runBuiltIn(
   { builtIn, target: { service, method } }: Extract<Decision, { type: "built-in" }>,
   args: Uint8Array,
   state: StateReader,
+  context: BuiltInContext,
 ): Execution {
   const handler = Object.hasOwn(builtIn, method) ? builtIn[method] : undefined;
   if (handler === undefined)
@@ -121,7 +122,7 @@ export function runBuiltIn(
   const overlay = new Overlay(state);
   try {
     return {
-      outcome: resultOf(handler(overlay, readArguments(args, wrappedBounds)), wrappedBounds),
+      outcome: resultOf(handler(overlay, readArguments(args, wrappedBounds), context), wrappedBounds),
       writes: overlay.writes,
     };
   } catch (thrown) {

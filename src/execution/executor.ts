@@ -6,6 +6,7 @@ import type { ClusterFile } from "../membership/cluster-file.js";
 import type { Delivery } from "../ordering/context.js";
 import { writeGenesis } from "../services/genesis.js";
 import { KnownClients } from "../services/known-clients.js";
+import { findView } from "../services/membership/current-view.js";
 import { Overlay } from "../storage/overlay.js";
 import type { WorkingState } from "../storage/working-state.js";
 import { seatCommittee, seatsIn } from "./committee.js";
@@ -39,6 +40,10 @@ export class Executor {
   private readonly work: Work[] = [];
   private readonly backlogIds = new Map<string, number>();
   private scheduled = false;
+  /** Once the view's last position has been executed. What ordering delivers after that is void. */
+  ended = false;
+  /** The last position that has been executed, or is about to be. */
+  taken: number;
 
   constructor(
     readonly rules: Rules,
@@ -47,6 +52,8 @@ export class Executor {
     private readonly events: ExecutorEvents,
   ) {
     this.pins = new Pins(state);
+    this.taken = state.position;
+    this.ended = (findView(state)?.number ?? 0) > rules.view.number;
   }
 
   seed(cluster: ClusterFile): void {
@@ -60,7 +67,9 @@ export class Executor {
 
   /** A restart delivers everything again; what the state already holds is passed over. */
   enqueue(delivery: Delivery): void {
-    if (delivery.position <= this.state.position) return;
+    if (delivery.position <= this.taken || this.ended) return;
+    if (delivery.position > this.taken + 1) throw new Error(`position ${this.taken + 1} was never delivered`);
+    this.taken = delivery.position;
     let bytes = 0;
     for (const request of delivery.requests) {
       bytes += weightOf(request);
@@ -102,10 +111,13 @@ export class Executor {
   }
 
   private *execute(delivery: Delivery, bytes: number): Pausing {
+    if (this.ended) return;
     const position = yield* executeDelivery(this.rules, delivery, this.state, this.clients, this.stint);
     this.pins.beforeWriting(position.serviceKeys);
     this.state.apply(position.state.writes, delivery.position);
-    this.backlogBytes -= bytes;
+    if (position.isCheckpoint) this.state.seal();
+    this.ended = position.endsView;
+    this.backlogBytes = this.ended ? 0 : this.backlogBytes - bytes;
     for (const { id } of delivery.requests)
       if (this.backlogIds.get(id) === delivery.position) this.backlogIds.delete(id);
     this.events.executed(delivery, position);

@@ -3,19 +3,23 @@ import { administrationService } from "../calls/call.js";
 import type { Outcome } from "../calls/outcome.js";
 import { sizeOfOutcome } from "../calls/outcome.js";
 import { limits } from "../limits.js";
+import { type Standpoint, startOfEpoch } from "../ordering/standpoint.js";
 import { raiseCounter } from "../services/counters.js";
 import type { IdempotentCall } from "../services/idempotency.js";
 import { forgetExpired } from "../services/idempotency.js";
 import type { KnownClients } from "../services/known-clients.js";
+import { isCheckpointWanted, lastCheckpointIn, noteCheckpoint } from "../services/last-checkpoint.js";
 import { jobAt, queueIn } from "../services/queue.js";
 import { Overlay } from "../storage/overlay.js";
-import type { StateKey, StateReader } from "../storage/state-store.js";
+import type { StateKey } from "../storage/state-store.js";
+import type { WorkingState } from "../storage/working-state.js";
 import { extendDigest } from "./digest.js";
 import type { Decision } from "./dispatch.js";
 import { Dispatcher, runBuiltIn } from "./dispatch.js";
 import type { Pausing, Stint } from "./pausing.js";
 import { Replies } from "./replies.js";
 import type { Rules } from "./rules.js";
+import { advanceChange } from "./view-change.js";
 
 /** A session, as the waiting room knows it. */
 export interface SessionName {
@@ -37,6 +41,9 @@ export class Position {
   readonly serviceKeys: StateKey[] = [];
   /** How many administrative commands have run. */
   administered = 0;
+  /** Both are known once it has finished. The last position of a view is a checkpoint. */
+  isCheckpoint = false;
+  endsView = false;
   private producedBytes = 0;
   private remembered = 0;
 
@@ -44,7 +51,7 @@ export class Position {
     readonly rules: Rules,
     readonly number: number,
     time: number,
-    before: StateReader,
+    private readonly before: WorkingState,
     readonly clients: KnownClients,
     readonly stint: Stint,
   ) {
@@ -72,9 +79,10 @@ export class Position {
   }
 
   /** Carries out a call that needs no handler. */
-  perform(decision: Exclude<Decision, { type: "handler" }>, call: Call | undefined): Outcome {
+  perform(decision: Exclude<Decision, { type: "handler" }>, call: Call | undefined, client: string): Outcome {
     if (decision.type === "answer") return this.conclude(decision.outcome, undefined);
-    const { outcome, writes } = runBuiltIn(decision, call?.args ?? new Uint8Array(), this.state);
+    const context = { rules: this.rules, client, position: this.number };
+    const { outcome, writes } = runBuiltIn(decision, call?.args ?? new Uint8Array(), this.state, context);
     for (const [key, value] of writes) this.write(key, value);
     if (decision.target.service === administrationService) {
       this.administered += 1;
@@ -101,7 +109,7 @@ export class Position {
     return outcome;
   }
 
-  finish(): void {
+  finish(standpoint: Standpoint): void {
     if (this.remembered > 0) {
       // A queued call is judged at the time of its delivery.
       const now = jobAt(this.state, queueIn(this.state).job)?.now ?? this.now;
@@ -109,6 +117,21 @@ export class Position {
       forgetExpired(this.state, now, 4 * this.remembered + 16);
     }
     this.replies.finish(this.rules.crypto);
+    const leader = advanceChange(this.state, this.number, this.now, this.rules);
+    this.endsView = leader !== undefined;
+    this.isCheckpoint = this.isCheckpointDue();
+    const next = leader === undefined ? standpoint : startOfEpoch(this.number, standpoint.epoch + 1, leader);
+    if (this.isCheckpoint) noteCheckpoint(this.state, this.now, next);
     extendDigest(this.state, this.rules.crypto);
+  }
+
+  private isCheckpointDue(): boolean {
+    const { state, before } = this;
+    return (
+      isCheckpointWanted(state) ||
+      before.unsavedKeys + state.writes.size >= limits.checkpointKeys ||
+      before.unsavedBytes + this.producedBytes >= limits.checkpointBytes ||
+      this.now >= (lastCheckpointIn(state)?.now ?? 0) + limits.checkpointMs
+    );
   }
 }

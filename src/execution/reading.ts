@@ -5,7 +5,7 @@ import { sizeOfOutcome } from "../calls/outcome.js";
 import { limits } from "../limits.js";
 import { serviceRecords } from "../services/catalogue.js";
 import type { ClientRecord } from "../services/clients.js";
-import type { StateReader } from "../storage/state-store.js";
+import type { WorkingState } from "../storage/working-state.js";
 import { Dispatcher, runBuiltIn } from "./dispatch.js";
 import type { Pausing, Stint } from "./pausing.js";
 import type { Rules } from "./rules.js";
@@ -35,12 +35,13 @@ export function rulesOutReading({ method }: Call, loaded: readonly LoadedService
 export function* answerReads(
   calls: readonly Call[],
   client: ClientRecord,
-  state: StateReader,
+  state: WorkingState,
   rules: Rules,
   loaded: readonly LoadedService[],
   stint: Stint,
 ): Pausing<{ answers: Answer[]; queries: Query[]; bytes: number }> {
   const dispatcher = new Dispatcher(state, rules);
+  const context = { rules, client: client.name, position: state.position };
   const stamps = new Map<string, number>();
   const answers: Answer[] = [];
   const queries: Query[] = [];
@@ -54,7 +55,8 @@ export function* answerReads(
     const decision = dispatcher.decide(call, client, 0);
     if (decision.type === "built-in" && call.args.length > limits.builtInReadBytes) break;
     if (decision.type !== "handler") {
-      const { outcome } = decision.type === "answer" ? decision : runBuiltIn(decision, call.args, state);
+      const { outcome } =
+        decision.type === "answer" ? decision : runBuiltIn(decision, call.args, state, context);
       // The service may be just starting. An ordered call waits for that.
       if (decision.type === "answer" && outcome.type === "refusal" && outcome.code === "UNKNOWN_METHOD")
         break;

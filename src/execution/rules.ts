@@ -1,4 +1,4 @@
-import type { Crypto } from "../crypto/suite.js";
+import type { CoinScheme, ReplicaCrypto } from "../crypto/suite.js";
 import type { Settings } from "../membership/settings.js";
 import type { View } from "../membership/view.js";
 
@@ -6,5 +6,6 @@ import type { View } from "../membership/view.js";
 export interface Rules {
   readonly view: View;
   readonly settings: Settings;
-  readonly crypto: Crypto;
+  readonly crypto: ReplicaCrypto;
+  readonly coin: CoinScheme;
 }

@@ -89,7 +89,7 @@ export class Settlement {
 
     const { call, decision, invocation } = task;
     if (decision.type !== "handler") {
-      draft.add(call, decision, position.perform(decision, call));
+      draft.add(call, decision, position.perform(decision, call, job.client));
       return noEffect;
     }
     const verdict = invocation && this.apply(invocation);

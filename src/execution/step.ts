@@ -6,9 +6,15 @@ import type { Delivery } from "../ordering/context.js";
 import { recordAnnouncement } from "../services/catalogue.js";
 import { whyRevoked } from "../services/clients.js";
 import type { KnownClients } from "../services/known-clients.js";
+import {
+  recordAcknowledgement,
+  recordDealing,
+  recordDisclosure,
+  recordRekey,
+} from "../services/membership/key-making.js";
 import { queueIn } from "../services/queue.js";
 import { closeSession, openSession } from "../services/sessions.js";
-import type { StateReader } from "../storage/state-store.js";
+import type { WorkingState } from "../storage/working-state.js";
 import { Ballot } from "./ballot.js";
 import { recordOverdue } from "./committee.js";
 import { runEnvelope } from "./envelope.js";
@@ -16,6 +22,7 @@ import type { Pausing, Stint } from "./pausing.js";
 import { Position } from "./position.js";
 import type { Rules } from "./rules.js";
 import { Settlement } from "./settlement.js";
+import { recordAccusation } from "./view-change.js";
 
 const unknownKey =
   "The cluster does not know this key. An administrator can issue one with the command `client add`.";
@@ -23,7 +30,7 @@ const unknownKey =
 export function* executeDelivery(
   rules: Rules,
   delivery: Delivery,
-  before: StateReader,
+  before: WorkingState,
   clients: KnownClients,
   stint: Stint,
 ): Pausing<Position> {
@@ -31,11 +38,12 @@ export function* executeDelivery(
   for (const request of delivery.requests) {
     const body = request.body.value;
     if ("client" in body) yield* takeFromClient(position, request, body);
+    else if (body.type === "acknowledgement") recordAcknowledgement(position.state, body, rules.view);
     else if (isFromMember(body, rules.view)) takeFromMember(position, body);
   }
   const queue = queueIn(position.state);
   if (queue.job < queue.end) yield* new Settlement(position, queue).run();
-  position.finish();
+  position.finish(delivery.standpoint);
   return position;
 }
 
@@ -65,6 +73,15 @@ function takeFromMember({ state, rules, dispatcher }: Position, body: ReplicaBod
       return new Ballot(state, body.replica).addPiece(body, queueIn(state));
     case "overdue":
       return recordOverdue(state, body, rules.view);
+    case "rekey":
+      return recordRekey(state, body, rules.view, rules);
+    case "dealing":
+      return recordDealing(state, body, rules);
+    case "disclosure":
+      return recordDisclosure(state, body, rules);
+    case "accusation":
+      return recordAccusation(state, body, rules);
+    case "acknowledgement":
     case "rejoin":
     case "nudge":
       return;

@@ -6,11 +6,34 @@ import { isName, nameRule } from "./names.js";
 /** The version of cluster.json and of key files. */
 export const fileVersion = 1;
 
-export const hexKey = v.pipe(
-  v.string("must be a string"),
-  v.regex(/^[0-9a-f]{64}$/, "must be 64 hex digits"),
-);
+export const hexDigits = (digits: number): v.GenericSchema<unknown, string> =>
+  v.pipe(
+    v.string("must be a string"),
+    v.regex(new RegExp(`^[0-9a-f]{${digits}}$`), `must be ${digits} hex digits`),
+  );
+export const hexKey = hexDigits(64);
 export const nameField = v.custom<string>(isName, `must be a name (${nameRule})`);
+
+export const count = v.custom<number>(
+  (value) => typeof value === "number" && Number.isSafeInteger(value) && value >= 0,
+  "must be a whole number, 0 or more",
+);
+
+/** No signature covers a field that we do not know, and a reader might take it for proven. */
+export const strictRecord = <Entries extends v.ObjectEntries>(entries: Entries) =>
+  v.pipe(
+    v.custom<object>(isPlainObject, "must be an object"),
+    v.strictObject(entries, ({ expected }) => (expected === "never" ? "is an unknown field" : "is missing")),
+  );
+
+export const listOf = <Item extends v.GenericSchema>(item: Item, most: number) =>
+  v.pipe(
+    v.custom<unknown[]>(
+      (value) => Array.isArray(value) && value.length <= most,
+      `must be a list of up to ${most}`,
+    ),
+    v.array(item),
+  );
 
 /** Checks the parsed contents of a versioned JSON file. Messages never repeat a value: it may be secret. */
 export function checkFile<T>(

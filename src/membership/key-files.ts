@@ -1,6 +1,6 @@
 /** The secret files: one for each client key, and one in each replica's folder. */
 import * as v from "valibot";
-import { checkFile, fileVersion, hexKey, nameField } from "./file-format.js";
+import { checkFile, count, fileVersion, hexKey, nameField } from "./file-format.js";
 
 const common = {
   version: v.literal(fileVersion),
@@ -10,7 +10,12 @@ const common = {
 };
 
 const clientSchema = v.object({ kind: v.literal("client"), ...common });
-const replicaSchema = v.object({ kind: v.literal("replica"), ...common, coinSecret: hexKey });
+const replicaSchema = v.object({
+  kind: v.literal("replica"),
+  ...common,
+  coinSecret: v.optional(hexKey),
+  next: v.optional(v.object({ change: count, signingSecret: hexKey })),
+});
 
 export type ClientKeyFile = v.InferOutput<typeof clientSchema>;
 export type ReplicaKeyFile = v.InferOutput<typeof replicaSchema>;

@@ -1,4 +1,4 @@
-import { equalBytes } from "../codec/bytes.js";
+import { equalBytes, joinBytes } from "../codec/bytes.js";
 import * as s from "../codec/schema.js";
 import type { CoinScheme, ReplicaCrypto, SigningKey } from "../crypto/suite.js";
 import { limits } from "../limits.js";
@@ -64,17 +64,24 @@ export class Notary {
     return endorsements.every(({ signer, signature }) => this.verifyBytes(signer, message, signature));
   }
 
+  /** Until a cluster that was founded without a dealer has made its keys, its coin is a public hash. */
   coinShare(subject: Subject): Uint8Array {
-    return this.coin.share(this.secrets.coinSecret, this.bytesOf(subject));
+    const name = this.bytesOf(subject);
+    if (this.secrets.coinSecret) return this.coin.share(this.secrets.coinSecret, name);
+    const first = this.crypto.hash(name);
+    return joinBytes([first, this.crypto.hash(first), first]);
   }
 
   verifyCoinShare(holder: string, subject: Subject, share: Uint8Array): boolean {
     const member = this.view.members.get(holder);
-    return member !== undefined && this.coin.verify(member.coinKey, this.bytesOf(subject), share);
+    if (member?.coinKey) return this.coin.verify(member.coinKey, this.bytesOf(subject), share);
+    return member !== undefined && equalBytes(share, this.coinShare(subject));
   }
 
-  /** Takes t+1 verified shares, by member. */
+  /** Takes `view.coinShares` verified shares, by member, ours among them. */
   combineCoinShares(shares: ReadonlyMap<string, Uint8Array>): Uint8Array {
+    const publicValue = this.secrets.coinSecret ? undefined : shares.get(this.self);
+    if (publicValue) return publicValue.subarray(0, 64);
     const byHolder = new Map<number, Uint8Array>();
     for (const member of this.view.members.values()) {
       const share = shares.get(member.name);

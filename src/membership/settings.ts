@@ -3,6 +3,9 @@ export type LaneName = (typeof laneNames)[number];
 
 export const executionModes = ["committee", "all"] as const;
 
+/** When a member against which there is proof is removed. "keep-tolerance" waits until that does not lower t. */
+export const removalPolicies = ["keep-tolerance", "always", "never"] as const;
+
 /** The rules that a cluster is founded with. Its id covers them, so they hold for its whole life. */
 export interface Settings {
   readonly ordering: LaneName;
@@ -12,6 +15,11 @@ export interface Settings {
   readonly callSeconds: number;
   readonly callMemoryMiB: number;
   readonly idempotencyHours: number;
+  /** How many administrators must approve a change to clients, members, keys or services. */
+  readonly approvals: number;
+  readonly removeProven: (typeof removalPolicies)[number];
+  /** The least that a member which was removed as unresponsive waits before it can be added again. */
+  readonly readmissionSeconds: number;
 }
 
 export type SettingsPlan = { readonly [Name in keyof Settings]?: Settings[Name] | undefined };
@@ -23,6 +31,9 @@ export const defaultSettings: Settings = {
   callSeconds: 120,
   callMemoryMiB: 512,
   idempotencyHours: 24,
+  approvals: 1,
+  removeProven: "keep-tolerance",
+  readmissionSeconds: 60,
 };
 
 export const settingNames = Object.keys(defaultSettings) as (keyof Settings)[];

@@ -9,6 +9,8 @@ const subjectTypes = [
   "coin",
   "attestation",
   "receipt",
+  "checkpoint",
+  "new-key",
 ] as const;
 
 /** What a signature or a coin share is about. No two uses of a key can be taken for each other. */

@@ -2,9 +2,12 @@ import type { Request } from "../calls/request.js";
 import { signAsReplica } from "../calls/request.js";
 import { equalBytes } from "../codec/bytes.js";
 import type { Context } from "./context.js";
+import type { Suffrage } from "./records.js";
 
 /** A faulty replica can ask to rejoin as often as it likes. This bounds the epochs that it can end. */
 const rejoinSpacingMs = 3000;
+/** Peers that have restarted or leapt since our nonce was ordered do not know that we wait, so we ask again. */
+const askAgainTicks = 40;
 
 /**
  * Who may vote. A replica whose log is lost or damaged may have cast votes that it no longer knows of.
@@ -12,7 +15,8 @@ const rejoinSpacingMs = 3000;
  * one, since that epoch began after the nonce was made. So it votes from there.
  */
 export class Admission {
-  votesFromEpoch = Infinity;
+  suffrage: Suffrage | undefined;
+  private waitedTicks = 0;
   /** Whether a learner waits for the current epoch to end. */
   private learnerWaits = false;
   private lastEndedAt = -Infinity;
@@ -21,28 +25,32 @@ export class Admission {
 
   constructor(
     private readonly context: Context,
-    private readonly nonce: Uint8Array,
+    private nonce: Uint8Array,
   ) {}
 
-  /** Our own request to rejoin, for as long as it has not been ordered. */
-  request(): Request | undefined {
-    if (this.votesFromEpoch !== Infinity) return undefined;
-    return signAsReplica({ type: "rejoin", nonce: this.nonce }, this.context.notary);
+  get votesFromEpoch(): number {
+    return this.suffrage?.epoch ?? Infinity;
   }
 
-  onDelivered(replica: string, nonce: Uint8Array, epoch: number): void {
+  /** To be called at each tick: our own request to rejoin, if one is due. */
+  request(epoch: number): Request | undefined {
+    if (epoch >= this.votesFromEpoch) return undefined;
+    const { notary } = this.context;
+    if (this.suffrage) {
+      if (++this.waitedTicks % askAgainTicks !== 0) return undefined;
+      this.nonce = notary.crypto.hash(this.nonce).subarray(0, this.nonce.length);
+    }
+    return signAsReplica({ type: "rejoin", nonce: this.nonce }, notary);
+  }
+
+  onDelivered(replica: string, nonce: Uint8Array, position: number, epoch: number): void {
     const last = this.lastNonces.get(replica);
     if (last && equalBytes(last, nonce)) return;
     this.lastNonces.set(replica, Uint8Array.from(nonce));
     this.learnerWaits = true;
-    if (
-      replica !== this.context.notary.self ||
-      !equalBytes(nonce, this.nonce) ||
-      this.votesFromEpoch !== Infinity
-    )
-      return;
-    this.votesFromEpoch = epoch + 1;
-    this.context.effects.store({ type: "admitted", votesFromEpoch: this.votesFromEpoch });
+    if (replica !== this.context.notary.self || !equalBytes(nonce, this.nonce) || this.suffrage) return;
+    this.suffrage = { position, epoch: epoch + 1 };
+    this.context.effects.store({ type: "admitted", suffrage: this.suffrage });
   }
 
   onEpochEnded(): void {

@@ -38,6 +38,19 @@ export function openBatch(encoded: EncodedBatch, crypto: Crypto): Batch {
   return toBatch(encoded, requests, crypto);
 }
 
+/** Stands for a batch whose requests a checkpoint holds already. It can be built on, and delivers nothing. */
+export function placeholderFor(
+  { slot, hash, parent }: Pick<Batch, "slot" | "hash" | "parent">,
+  epoch: number,
+): Batch {
+  const value = { epoch, slot, parent, time: 0, requests: [] };
+  return { ...value, hash, encoded: { value, bytes: new Uint8Array() } };
+}
+
+export function isPlaceholder({ encoded }: Batch): boolean {
+  return encoded.bytes.length === 0;
+}
+
 function toBatch(encoded: EncodedBatch, requests: readonly Request[], crypto: Crypto): Batch {
   const { epoch, slot, parent, time } = encoded.value;
   return { epoch, slot, parent, time, requests, encoded, hash: crypto.hash(encoded.bytes) };

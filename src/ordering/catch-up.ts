@@ -3,7 +3,7 @@ import type { Peers } from "./peers.js";
 import type { Place } from "./records.js";
 
 /** Where this replica stands. */
-export interface Standpoint {
+export interface Progress {
   /** The highest committed slot. */
   readonly place: Place;
   /** Whether a closing names slots that we lack. Their holders may not know that they are committed. */
@@ -26,7 +26,7 @@ export class CatchUp {
   constructor(
     private readonly context: Context,
     private readonly peers: Peers,
-    private readonly self: Standpoint,
+    private readonly self: Progress,
   ) {}
 
   /** There is reason to think that `donor` has what we lack. */

@@ -1,8 +1,10 @@
 import type { Request } from "../calls/request.js";
 import { equalBytes } from "../codec/bytes.js";
-import { type Batch, noParent } from "./batch.js";
+import type { Crypto } from "../crypto/suite.js";
+import { type Batch, isPlaceholder, noParent, openBatch, placeholderFor } from "./batch.js";
 import type { Certificate, Link } from "./certificate.js";
 import type { OrderingEffects } from "./context.js";
+import type { ChainSummary } from "./records.js";
 
 /**
  * One epoch's committed slots, with no gap. Committing a slot delivers the one before it (the rule of
@@ -39,6 +41,34 @@ export class Chain {
   /** The requests that the leader has proposed, as far as we have followed it. */
   get undelivered(): Request[] {
     return [...(this.tip?.requests ?? []), ...(this.backed?.requests ?? [])];
+  }
+
+  summarize(): ChainSummary {
+    const { tip } = this;
+    return {
+      tip: tip && {
+        slot: tip.slot,
+        hash: tip.hash,
+        parent: tip.parent,
+        batch: isPlaceholder(tip) ? undefined : tip.encoded,
+      },
+      certificate: this.certificate,
+      skipped: this.skipped !== undefined,
+      backed: this.backed?.encoded,
+      outvoted: this.outvoted?.encoded,
+    };
+  }
+
+  restore(
+    { tip, certificate, skipped, backed, outvoted }: ChainSummary,
+    epoch: number,
+    crypto: Crypto,
+  ): void {
+    this.tip = tip && (tip.batch ? openBatch(tip.batch, crypto) : placeholderFor(tip, epoch));
+    this.certificate = certificate;
+    this.skipped = skipped ? this.tip : undefined;
+    this.backed = backed && openBatch(backed, crypto);
+    this.outvoted = outvoted && openBatch(outvoted, crypto);
   }
 
   back(batch: Batch): void {

@@ -1,9 +1,11 @@
 import type { Request } from "../calls/request.js";
 import type { Notary } from "../membership/notary.js";
+import type { Proof } from "../membership/proof.js";
 import type { FaultKind } from "../protocol/faults.js";
 import type { PeerMessage } from "./messages.js";
 import type { Pool } from "./pool.js";
 import type { LogRecord, Place } from "./records.js";
+import type { Standpoint } from "./standpoint.js";
 
 /** Requests whose place is final. Positions count from 1, and only what is not empty. */
 export interface Delivery {
@@ -11,6 +13,8 @@ export interface Delivery {
   readonly time: number;
   readonly requests: readonly Request[];
   readonly through: "lane" | "recovery";
+  /** The same on all replicas, unlike `through`. */
+  readonly standpoint: Standpoint;
 }
 
 export type TimerName = "tick" | "forward" | "complain";
@@ -55,6 +59,8 @@ export interface OrderingEffects {
   /** The request will not be ordered through this replica: its signature is bad, or there is no room. */
   drop(request: Request): void;
   fault(replica: string, kind: FaultKind): void;
+  /** A fault that would convince anyone. */
+  accuse(proof: Proof): void;
   notice(notice: Notice): void;
 }
 

@@ -9,7 +9,7 @@ import { Ending } from "./ending.js";
 import type { Lane, LaneEpoch } from "./lanes/lane.js";
 import { lanes } from "./lanes/lanes.js";
 import type { HistoryItem, RecoveryMessage } from "./messages.js";
-import type { LogRecord } from "./records.js";
+import type { LogRecord, RecoveryRecord } from "./records.js";
 import { type Closing, isValidClosing } from "./recovery/closing.js";
 import { Recovery } from "./recovery/recovery.js";
 import { type Statement, signStatement } from "./recovery/statement.js";
@@ -38,7 +38,8 @@ export class Epoch implements LaneEpoch {
   private statement: Statement | undefined;
   private resigned = false;
   private recovery: Recovery | undefined;
-  private journal: Extract<LogRecord, { type: "received" }>[] = [];
+  /** What we have stored of the epoch's end. A base repeats it, so that the log can be cut. */
+  readonly records: RecoveryRecord[] = [];
 
   constructor(
     private readonly context: Context,
@@ -81,14 +82,14 @@ export class Epoch implements LaneEpoch {
       }
       case "complained":
         this.complainers.add(self);
-        return;
+        break;
       case "stopped":
         this.statement = record.statement;
-        return;
+        break;
       case "received":
-        this.journal.push(record);
-        return;
+        break;
     }
+    this.records.push(record);
   }
 
   restoreEnding({ closing, batch }: Extract<LogRecord, { type: "closed" }>): Ending {
@@ -100,7 +101,8 @@ export class Epoch implements LaneEpoch {
   /** Carries on from the restored records. */
   resume(): void {
     if (this.statement) this.joinRecovery().input(this.statement);
-    for (const { from, message } of this.journal.splice(0)) this.joinRecovery().receive(from, message);
+    for (const record of this.records)
+      if (record.type === "received") this.joinRecovery().receive(record.from, record.message);
     this.learnClosing(this.recovery?.closing);
     if (this.leader === this.context.notary.self && (this.chain.height > 0 || this.chain.backed)) {
       this.resigned = true;
@@ -113,7 +115,7 @@ export class Epoch implements LaneEpoch {
   complain(reason: ComplaintReason): boolean {
     const { effects, notary } = this.context;
     if (!this.voter || !addSender(this.complainers, notary.self)) return false;
-    effects.store({ type: "complained" });
+    this.store({ type: "complained" });
     effects.sendToPeers({ type: "complaint", epoch: this.number });
     if (this.lane.led)
       effects.notice({ type: "complained", epoch: this.number, leader: this.leader, reason });
@@ -137,7 +139,7 @@ export class Epoch implements LaneEpoch {
     if (!this.voter || this.ending) return;
     const recovery = this.joinRecovery();
     if (!recovery.receive(from, message)) return;
-    this.context.effects.store({ type: "received", from, message });
+    this.store({ type: "received", from, message });
     this.learnClosing(recovery.closing);
   }
 
@@ -195,14 +197,19 @@ export class Epoch implements LaneEpoch {
   }
 
   stop(): void {
-    const { notary, effects, pool, now } = this.context;
+    const { notary, pool, now } = this.context;
     this.complain("there is work");
     if (!this.voter || this.recovering) return;
     const { head, backed } = this.chain;
     const claim = { replica: notary.self, epoch: this.number, committed: head, backed: backed?.hash };
     this.statement = signStatement({ ...claim, clock: now, requests: pool.forList() }, notary);
-    effects.store({ type: "stopped", statement: this.statement });
+    this.store({ type: "stopped", statement: this.statement });
     this.joinRecovery().input(this.statement);
+  }
+
+  private store(record: RecoveryRecord): void {
+    this.records.push(record);
+    this.context.effects.store(record);
   }
 
   private weighComplaints(): void {

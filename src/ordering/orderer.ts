@@ -9,7 +9,8 @@ import { identify, isFromMember, type Request, type SignedRequest, weightOf } fr
 import { limits } from "../limits.js";
 import type { Notary } from "../membership/notary.js";
 import { Admission } from "./admission.js";
-import { CatchUp, type Standpoint } from "./catch-up.js";
+import type { Batch } from "./batch.js";
+import { CatchUp, type Progress } from "./catch-up.js";
 import type { Context, Delivery, OrderingEffects, TimerName } from "./context.js";
 import type { Ending } from "./ending.js";
 import { Epoch } from "./epoch.js";
@@ -18,8 +19,9 @@ import { Pace } from "./pace.js";
 import { Peers } from "./peers.js";
 import { type Origin, Pool } from "./pool.js";
 import { RecentDeliveries } from "./recent-deliveries.js";
-import { isBefore, type LogRecord, type Place } from "./records.js";
+import { isBefore, type LogRecord, type Place, type Summary } from "./records.js";
 import { agreedTime, listedRequests, nextLeader } from "./recovery/closing.js";
+import { type Standpoint, startOfEpoch } from "./standpoint.js";
 import { Watch } from "./watch.js";
 
 export type OrderingEvent =
@@ -42,11 +44,12 @@ const idleHeartbeatTicks = 8;
 const busyPingTicks = 4;
 const startUpTicks = 8;
 
-export class Orderer implements Standpoint {
+export class Orderer implements Progress {
   readonly peers: Peers;
   readonly pace: Pace;
   epoch: Epoch;
-  private position = 0;
+  /** The last that was delivered. */
+  position = 0;
   private readonly context: Context;
   private readonly admission: Admission;
   private readonly catchUp: CatchUp;
@@ -93,12 +96,35 @@ export class Orderer implements Standpoint {
     return voter ? { epoch: number, slot: recovering ? Infinity : slot } : undefined;
   }
 
-  /** Takes the log's records in order, before "start". It delivers again all that was delivered. */
-  restore(record: LogRecord): void {
-    if (record.type === "born") this.admission.votesFromEpoch = 0;
-    else if (record.type === "admitted") this.admission.votesFromEpoch = record.votesFromEpoch;
+  /** Between events: what the records stored so far amount to. */
+  summarize(): Summary {
+    const { number: epoch, leader, chain, records } = this.epoch;
+    const { suffrage } = this.admission;
+    return {
+      suffrage,
+      position: this.position,
+      epoch,
+      leader,
+      chain: chain.summarize(),
+      recovery: [...records],
+    };
+  }
+
+  /** Before "start". It replaces all that was restored before. */
+  restoreSummary({ suffrage, position, epoch, leader, chain, recovery }: Summary): void {
+    this.admission.suffrage = suffrage;
+    this.position = position;
+    this.recent.forgetUpTo(position);
+    this.epoch = this.makeEpoch(epoch, leader);
+    this.epoch.chain.restore(chain, epoch, this.context.notary.crypto);
+    for (const record of recovery) this.epoch.restore(record);
+  }
+
+  /** Takes the records after a summary in order, before "start". It delivers again all that was delivered. */
+  restore(record: Exclude<LogRecord, { type: "born" | "base" }>): void {
+    if (record.type === "admitted") this.admission.suffrage = record.suffrage;
     else if (record.type === "closed") this.close(this.epoch.restoreEnding(record));
-    else if (record.type !== "reborn") this.epoch.restore(record);
+    else this.epoch.restore(record);
   }
 
   handle(event: OrderingEvent, now: number): void {
@@ -224,7 +250,7 @@ export class Orderer implements Standpoint {
     this.epoch.tick();
     this.catchUp.tick();
     // A learner asks to vote once it has caught up, so that it is of use from its first epoch.
-    const rejoin = this.admission.request();
+    const rejoin = this.admission.request(this.epoch.number);
     if (rejoin && this.peers.notAheadOf(this.place).length >= notary.view.oneCorrect)
       this.submitOwn(rejoin, "all");
   }
@@ -281,24 +307,33 @@ export class Orderer implements Standpoint {
     const { crypto, view } = this.context.notary;
     const { number, leader } = this.epoch;
     const { closing } = ending;
-    for (const batch of ending.remaining()) this.deliver(batch, "recovery");
-    this.deliver({ time: agreedTime(closing), requests: listedRequests(closing, crypto) }, "recovery");
+    const successor = nextLeader(closing, leader, view);
+    for (const batch of ending.remaining()) this.deliverBatch(batch, "recovery");
+    const listed = { time: agreedTime(closing), requests: listedRequests(closing, crypto) };
+    this.deliver(listed, startOfEpoch(this.position + 1, number + 1, successor), "recovery");
     this.admission.onEpochEnded();
     this.watch.reset();
-    this.epoch = this.makeEpoch(number + 1, nextLeader(closing, leader, view));
+    this.epoch = this.makeEpoch(number + 1, successor);
   }
 
   private makeEpoch(number: number, leader: string): Epoch {
     const owner = {
       votesFromEpoch: () => this.admission.votesFromEpoch,
-      deliver: (batch: Pick<Delivery, "time" | "requests">) => this.deliver(batch, "lane"),
+      deliver: (batch: Batch) => this.deliverBatch(batch, "lane"),
       lagging: (donor: string) => this.catchUp.suggest(donor),
     };
     return new Epoch(this.context, owner, number, leader);
   }
 
+  private deliverBatch(batch: Batch, through: Delivery["through"]): void {
+    const { number: epoch, leader } = this.epoch;
+    const { slot, hash, parent } = batch;
+    this.deliver(batch, { position: this.position + 1, epoch, leader, slot, hash, parent }, through);
+  }
+
   private deliver(
     { time, requests }: Pick<Delivery, "time" | "requests">,
+    standpoint: Standpoint,
     through: Delivery["through"],
   ): void {
     if (requests.length === 0) return;
@@ -306,11 +341,11 @@ export class Orderer implements Standpoint {
       const body = request.body.value;
       this.context.pool.remove(request);
       if (body.type === "rejoin" && isFromMember(body, this.context.notary.view))
-        this.admission.onDelivered(body.replica, body.nonce, this.epoch.number);
+        this.admission.onDelivered(body.replica, body.nonce, standpoint.position, this.epoch.number);
     }
     this.position += 1;
     this.recent.add(requests, this.position);
-    this.context.effects.deliver({ position: this.position, time, requests, through });
+    this.context.effects.deliver({ position: this.position, time, requests, through, standpoint });
   }
 
   private announceProgress(): void {

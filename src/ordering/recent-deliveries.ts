@@ -12,6 +12,13 @@ export class RecentDeliveries {
   private readonly positions = new Float64Array(rememberedRequests);
   private next = 0;
 
+  /** Up to here we do not know what was delivered. */
+  private horizon = 0;
+
+  forgetUpTo(position: number): void {
+    if (position !== this.positions.at(this.next - 1)) this.horizon = position;
+  }
+
   add(requests: readonly Request[], position: number): void {
     for (const request of requests) {
       this.fingerprints[this.next] = fingerprintOf(request);
@@ -22,6 +29,7 @@ export class RecentDeliveries {
 
   /** Whether a peer that has delivered this far may find the request in what it has yet to deliver. */
   mayLieAhead(request: Request, peerPosition: number): boolean {
+    if (peerPosition < this.horizon) return true;
     const fingerprint = fingerprintOf(request);
     for (let age = 1; age <= rememberedRequests; age++) {
       const index = (this.next - age + rememberedRequests) % rememberedRequests;

@@ -1,4 +1,4 @@
-/** Misbehaviour that a replica has seen for itself. None of it would convince a third party yet. */
+/** Misbehaviour that a replica has seen for itself. It convinces no third party: that takes a `Proof`. */
 export type FaultKind =
   | "malformed-message"
   | "bad-signature"
@@ -7,5 +7,8 @@ export type FaultKind =
   | "bad-proposal"
   | "bad-statement"
   | "bad-history"
+  | "bad-dealing"
+  | "wrong-state"
+  | "stalled-transfer"
   | "proposal-from-follower"
   | "equivocation";

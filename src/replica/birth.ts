@@ -4,7 +4,7 @@ import { equalBytes, fromHex, toHex } from "../codec/bytes.js";
 import { encode } from "../codec/schema.js";
 import { ParsimonyError } from "../errors.js";
 import type { ClusterFile } from "../membership/cluster-file.js";
-import type { Notary } from "../membership/notary.js";
+import type { View } from "../membership/view.js";
 import { type LogRecord, recordSchema } from "../ordering/records.js";
 import { clusterIdIn } from "../services/genesis.js";
 import type { Folder } from "../storage/folder.js";
@@ -13,15 +13,17 @@ import type { StateReader } from "../storage/state-store.js";
 
 /** Refuses a log that names another replica or cluster. */
 export function checkLogOwner(
-  { cluster, replica }: Extract<LogRecord, { type: "born" | "reborn" }>,
-  { view, self }: Notary,
+  { cluster, replica }: Extract<LogRecord, { type: "born" | "base" }>,
+  view: View,
+  self: string,
 ): void {
-  if (!equalBytes(cluster, view.cluster)) throw foreignData(self, "another cluster");
+  if (cluster && !equalBytes(cluster, view.cluster)) throw foreignData(self, "another cluster");
   if (replica !== self) throw foreignData(self, `replica ${replica}`);
 }
 
-export function checkStateOwner(state: StateReader, { view, self }: Notary): void {
-  if (clusterIdIn(state) !== toHex(view.cluster)) throw foreignData(self, "another cluster");
+export function checkStateOwner(state: StateReader, view: View, self: string): void {
+  const owner = clusterIdIn(state);
+  if (owner !== undefined && owner !== toHex(view.cluster)) throw foreignData(self, "another cluster");
 }
 
 function foreignData(self: string, owner: string): ParsimonyError {
@@ -30,6 +32,8 @@ function foreignData(self: string, owner: string): ParsimonyError {
 }
 
 /** Only for keys that have never voted: a log that starts with this record vouches that it holds all their votes. */
-export function writeBirthRecord(folder: Folder, cluster: ClusterFile, replica: string): void {
-  Log.create(folder, [encode(recordSchema, { type: "born", cluster: fromHex(cluster.id), replica })]);
+export function writeBirthRecord(folder: Folder, cluster: ClusterFile | undefined, replica: string): void {
+  Log.create(folder, [
+    encode(recordSchema, { type: "born", cluster: cluster && fromHex(cluster.id), replica }),
+  ]);
 }

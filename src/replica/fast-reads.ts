@@ -39,9 +39,10 @@ export class FastReads {
 
   /** `client` is undefined for a key that we do not know. */
   receive(connection: ClientConnection, client: string | undefined, read: Read): void {
+    const view = this.executor.rules.view.number;
     const answer = (answers: readonly Answer[]): void =>
       connection.send(
-        encode(replySchema, { type: "answers", id: read.id, answers: encode(answersSchema, answers) }),
+        encode(replySchema, { type: "answers", id: read.id, view, answers: encode(answersSchema, answers) }),
       );
     const calls = tryDecode(callsSchema, read.calls) ?? [];
     // A client's first call of a command comes this way, and need not wait to learn that.
@@ -80,7 +81,9 @@ export class FastReads {
     since: number,
     finish: (answers: readonly Answer[]) => void,
   ): Pausing {
-    const { state, rules, clients, stint } = this.executor;
+    const { state, rules, clients, stint, ended } = this.executor;
+    // The next view may be writing already. It begins only after q members have got here, so no q answer late.
+    if (ended) return finish([]);
     const client = clients.withTlsKey(state, tlsKey);
     if (client === undefined || this.clock.now() - since > limits.readWaitMs) return finish([]);
     const { answers, queries, bytes } = yield* answerReads(calls, client, state, rules, this.loaded, stint);

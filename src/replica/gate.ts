@@ -35,8 +35,12 @@ export class Gate {
     };
   }
 
-  guardRunner(runner: Runner): Runner {
-    return { run: (run) => runner.run({ ...run, executed: this.guard(run.executed) }) };
+  /** A runner remembers what it has read of a lineage, and outlives a gate. `firstLineage` keeps ours apart. */
+  guardRunner(runner: Runner, firstLineage: number): Runner {
+    return {
+      run: (run) =>
+        runner.run({ ...run, lineage: firstLineage + run.lineage, executed: this.guard(run.executed) }),
+    };
   }
 
   guardClock(clock: Clock): Clock {

@@ -14,7 +14,7 @@ export function readHistory(journal: Journal, from: Place): HistoryItem[] {
       items.push(item);
       bytes += sizeOf(item);
     }
-    const fullness = Math.max(bytes / limits.historyBytes, (items.length + 2) / limits.historyItems);
+    const fullness = Math.max(bytes / limits.historyBytes, (items.length + 3) / limits.historyItems);
     const verifiable =
       record.type === "closed" || (record.type === "committed" && record.certificate !== undefined);
     if (fullness >= (verifiable ? 1 : limits.historyOverrun)) break;
@@ -23,6 +23,13 @@ export function readHistory(journal: Journal, from: Place): HistoryItem[] {
 }
 
 function itemsOf(record: LogRecord): HistoryItem[] {
+  if (record.type === "base") {
+    const { tip, certificate, backed } = record.summary.chain;
+    const batches = [tip?.batch, backed].flatMap((batch) =>
+      batch ? [{ type: "batch", batch } as const] : [],
+    );
+    return certificate ? [...batches, { type: "certificate", certificate }] : batches;
+  }
   const items: HistoryItem[] =
     "batch" in record && record.batch ? [{ type: "batch", batch: record.batch }] : [];
   if (record.type === "committed" && record.certificate)

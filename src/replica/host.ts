@@ -1,14 +1,16 @@
 import type { Request } from "../calls/request.js";
 import type { Cancel, Clock } from "../clock.js";
-import { encode, tryDecode } from "../codec/schema.js";
+import { encode } from "../codec/schema.js";
 import { limits } from "../limits.js";
 import type { Notary } from "../membership/notary.js";
+import type { Proof } from "../membership/proof.js";
 import type { Delivery, Notice, OrderingEffects, TimerName } from "../ordering/context.js";
-import { type PeerMessage, peerMessageSchema } from "../ordering/messages.js";
+import type { PeerMessage } from "../ordering/messages.js";
 import { Orderer, type OrderingEvent } from "../ordering/orderer.js";
 import type { LogRecord, Place } from "../ordering/records.js";
 import type { FaultKind } from "../protocol/faults.js";
 import type { ReplicaNetwork } from "../transport/network.js";
+import { frameSchema } from "./frames.js";
 import { readHistory } from "./history.js";
 import type { Journal } from "./journal.js";
 
@@ -17,6 +19,7 @@ export interface HostEvents {
   deliver(delivery: Delivery): void;
   drop(request: Request): void;
   fault(replica: string, kind: FaultKind): void;
+  accuse(proof: Proof): void;
   notice(notice: Notice): void;
   tick(): void;
   /** Every event so far has been handled. */
@@ -26,7 +29,7 @@ export interface HostEvents {
 /** Charged for each answer on top of its bytes: the scan that finds its start. */
 const historyScanBytes = 64 * 1024;
 
-/** Feeds events to ordering, one at a time, and carries out its effects. Nothing else sends to a peer. */
+/** Feeds events to ordering, one at a time, and carries out its effects. Nothing else sends a vote. */
 export class Host implements OrderingEffects {
   readonly orderer: Orderer;
   private readonly events: OrderingEvent[] = [];
@@ -40,7 +43,7 @@ export class Host implements OrderingEffects {
     readonly notary: Notary,
     nonce: Uint8Array,
     private readonly journal: Journal,
-    private readonly network: ReplicaNetwork,
+    private readonly network: Pick<ReplicaNetwork, "send">,
     private readonly clock: Clock,
     private readonly listener: HostEvents,
   ) {
@@ -65,12 +68,6 @@ export class Host implements OrderingEffects {
     this.listener.settled();
   }
 
-  receive(from: string, bytes: Uint8Array): void {
-    const message = tryDecode(peerMessageSchema, bytes);
-    if (message) this.handle({ type: "message", from, message });
-    else this.fault(from, "malformed-message");
-  }
-
   stopTimers(): void {
     for (const cancel of this.timers.values()) cancel();
   }
@@ -78,7 +75,7 @@ export class Host implements OrderingEffects {
   send(to: string, message: PeerMessage): void {
     if (to === this.notary.self)
       this.outgoing.push(() => this.handle({ type: "message", from: to, message }));
-    else this.outgoing.push(() => this.network.send(to, encode(peerMessageSchema, message)));
+    else this.outgoing.push(() => this.network.send(to, this.frame(message)));
   }
 
   sendToPeers(message: PeerMessage): void {
@@ -86,7 +83,7 @@ export class Host implements OrderingEffects {
   }
 
   sendAhead(message: PeerMessage): void {
-    const bytes = encode(peerMessageSchema, message);
+    const bytes = this.frame(message);
     for (const peer of this.orderer.peers.names) this.network.send(peer, bytes);
   }
 
@@ -116,7 +113,7 @@ export class Host implements OrderingEffects {
     this.outgoing.push(() => {
       const served = this.historyServed.get(to) ?? 0;
       if (served > limits.historyBytesPerTick) return;
-      const bytes = encode(peerMessageSchema, { type: "history", items: readHistory(this.journal, from) });
+      const bytes = this.frame({ type: "history", items: readHistory(this.journal, from) });
       this.historyServed.set(to, served + bytes.length + historyScanBytes);
       this.network.send(to, bytes);
     });
@@ -134,7 +131,15 @@ export class Host implements OrderingEffects {
     this.listener.fault(replica, kind);
   }
 
+  accuse(proof: Proof): void {
+    this.listener.accuse(proof);
+  }
+
   notice(notice: Notice): void {
     this.listener.notice(notice);
+  }
+
+  private frame(message: PeerMessage): Uint8Array {
+    return encode(frameSchema, { type: "ordering", view: this.notary.view.number, message });
   }
 }

@@ -1,19 +1,19 @@
-import { clientMessageSchema, type Report, replySchema } from "../calls/messages.js";
-import { identify, isAuthentic, type Request } from "../calls/request.js";
+import { identify, isAuthentic, type Request, type SignedRequest } from "../calls/request.js";
 import type { Clock } from "../clock.js";
-import { encode, tryDecode } from "../codec/schema.js";
 import { KiB, limits } from "../limits.js";
 import type { Notary } from "../membership/notary.js";
+import type { ClientRecord } from "../services/clients.js";
 import type { KnownClients } from "../services/known-clients.js";
 import type { StateReader } from "../storage/state-store.js";
-import type { ClientConnection, ClientConnectionEvents } from "../transport/network.js";
-import type { FastReads } from "./fast-reads.js";
+import type { ClientConnection } from "../transport/network.js";
+import type { FastReads, Read } from "./fast-reads.js";
 import type { Guest, WaitingRoom } from "./waiting-room.js";
 
 /** Decides whose requests come in. What a key may call is decided later, at execution, the same on all replicas. */
 export class Reception {
   /** Time is the currency: each request of a stranger moves this on, and it may run a second ahead of the clock. */
   private strangersPaidUntil = 0;
+  private readonly guests = new Map<ClientConnection, Guest>();
 
   constructor(
     private readonly notary: Notary,
@@ -22,34 +22,31 @@ export class Reception {
     private readonly room: WaitingRoom,
     private readonly reads: FastReads,
     private readonly clock: Clock,
-    private readonly report: () => Report,
   ) {}
 
-  welcome(connection: ClientConnection): ClientConnectionEvents {
-    const guest: Guest = { connection, waiting: new Set() };
-    return {
-      message: (bytes) => this.onMessage(guest, detached(bytes)),
-      closed: () => this.room.leave(guest),
-    };
+  /** Looked up each time: the key may have been added or revoked since the connection was made. */
+  clientAt({ tlsKey }: ClientConnection): ClientRecord | undefined {
+    return this.clients.withTlsKey(this.state, tlsKey);
   }
 
-  private onMessage(guest: Guest, bytes: Uint8Array): void {
-    const { connection } = guest;
-    const message = tryDecode(clientMessageSchema, bytes);
-    if (message === undefined) return connection.close();
-    // Looked up each time: the key may have been added or revoked since the connection was made.
-    const client = this.clients.withTlsKey(this.state, connection.tlsKey);
-    if (message.type === "status") {
-      const report = client && !client.revoked ? this.report() : undefined;
-      return connection.send(encode(replySchema, { type: "status", report }));
-    }
+  leave(connection: ClientConnection): void {
+    const guest = this.guests.get(connection);
+    if (guest) this.room.leave(guest);
+    this.guests.delete(connection);
+  }
 
-    if (message.type === "read")
-      return this.reads.receive(connection, client?.revoked ? undefined : client?.name, message);
+  onRead(connection: ClientConnection, read: Read): void {
+    const client = this.clientAt(connection);
+    this.reads.receive(connection, client?.revoked ? undefined : client?.name, read);
+  }
 
-    const body = message.request.body.value;
+  onRequest(connection: ClientConnection, signed: SignedRequest): void {
+    const body = signed.body.value;
     if (!("client" in body)) return connection.close();
-    const request = identify(message.request, this.notary.crypto);
+    const guest = this.guests.get(connection) ?? { connection, waiting: new Set() };
+    this.guests.set(connection, guest);
+    const client = this.clientAt(connection);
+    const request = identify(signed, this.notary.crypto);
     const signer = this.clients.withSigningKey(this.state, body.client);
     const ownKey = client !== undefined && client.name === signer?.name;
     if (ownKey && !client.revoked)
@@ -69,10 +66,4 @@ export class Reception {
       Math.max(this.strangersPaidUntil, now) + (requests * 1000) / limits.strangerRequestsPerSecond;
     return isAuthentic(request, this.notary.view, this.notary.crypto);
   }
-}
-
-/** A message that waits is charged for its own bytes, so it must not keep a much larger chunk in memory. */
-function detached(bytes: Uint8Array): Uint8Array {
-  const isSliver = bytes.buffer.byteLength > 2 * bytes.length + limits.requestOverheadBytes;
-  return isSliver ? new Uint8Array(bytes) : bytes;
 }

@@ -1,331 +1,322 @@
 import type { Report } from "../calls/messages.js";
-import type { Request } from "../calls/request.js";
-import type { Clock } from "../clock.js";
-import type { RandomBytes, Verifier } from "../crypto/suite.js";
-import { committeeMembers } from "../execution/committee.js";
-import { digestOf } from "../execution/digest.js";
-import { Executor } from "../execution/executor.js";
-import type { Position } from "../execution/position.js";
-import type { Runners } from "../execution/service-runner.js";
-import { limits } from "../limits.js";
-import type { ClusterFile } from "../membership/cluster-file.js";
-import type { Notary } from "../membership/notary.js";
-import type { Delivery, Notice } from "../ordering/context.js";
-import type { Origin } from "../ordering/pool.js";
-import type { LogRecord } from "../ordering/records.js";
+import { signAsReplica } from "../calls/request.js";
+import { markerIn } from "../checkpoints/marker.js";
+import type { Cancel, Clock } from "../clock.js";
+import { ViewChain, type ViewLink } from "../membership/view-chain.js";
+import { tickMs } from "../ordering/orderer.js";
 import type { FaultKind } from "../protocol/faults.js";
-import { recordedFaults } from "../services/faults.js";
-import { queueIn } from "../services/queue.js";
-import type { Log } from "../storage/log.js";
-import type { StateStore } from "../storage/state-store.js";
+import { changeIn } from "../services/membership/change.js";
+import { findView } from "../services/membership/current-view.js";
+import { DamagedStateError } from "../storage/tree.js";
 import { WorkingState } from "../storage/working-state.js";
-import type { ReplicaNetwork } from "../transport/network.js";
-import { Announcer } from "./announcer.js";
-import type { Surroundings } from "./auditor.js";
-import { checkLogOwner, checkStateOwner } from "./birth.js";
-import { Endorser } from "./endorser.js";
-import { FastReads } from "./fast-reads.js";
+import { checkStateOwner } from "./birth.js";
+import { Checkpointer } from "./checkpointer.js";
+import { type Duty, dutyOf, type Findings } from "./duty.js";
+import { Fetcher } from "./fetcher.js";
 import { Gate } from "./gate.js";
-import { Host } from "./host.js";
 import { Journal } from "./journal.js";
-import type { Logger } from "./logger.js";
-import { Outbox } from "./outbox.js";
-import { Queries } from "./queries.js";
-import { Reception } from "./reception.js";
-import { Screening } from "./screening.js";
-import { WaitingRoom } from "./waiting-room.js";
-import { Worker } from "./worker.js";
+import { KeyMaker } from "./key-maker.js";
+import { Keyring } from "./keyring.js";
+import { Lag } from "./lag.js";
+import { Lobby } from "./lobby.js";
+import type { ReplicaParts } from "./parts.js";
+import { idleReport, SeenFaults } from "./reports.js";
+import type { Mismatch } from "./resumption.js";
+import { Roster } from "./roster.js";
+import { type Exchange, Switchboard } from "./switchboard.js";
+import { Term } from "./term.js";
 
-/** Everything that a replica touches, real or simulated. */
-export interface ReplicaParts {
-  readonly cluster: ClusterFile;
-  readonly notary: Notary;
-  readonly network: ReplicaNetwork;
-  readonly log: Log;
-  readonly store: StateStore;
-  readonly runners: Runners;
-  /** Without one, signatures are checked on the event loop. */
-  readonly verifier: Verifier | undefined;
-  readonly clock: Clock;
-  readonly random: RandomBytes;
-  readonly logger: Logger;
-  /** The log has been read back, and the replica is on the network. */
-  onReady(): void;
-  /** The replica has stopped for good. */
-  onFailure(error: Error): void;
-  /** For checkers. Positions that the state holds already are delivered again after a restart. */
-  onDelivery?(delivery: Delivery): void;
-}
+const heartbeatTicks = 8;
 
-/** A save syncs the disk twice, and the log's syncs queue behind those. */
-const ticksPerSave = 4;
-
-/** One replica: it joins ordering, execution and its clients, and lets each push back on the one before. */
-export class Replica {
+/**
+ * One replica, for the life of its process. At any time it has one duty: a term in the current view, a state
+ * transfer, or waiting. A new view, or a state that is behind or damaged, ends that duty, and its files decide the next.
+ */
+export class Replica implements Exchange {
+  term: Term | undefined;
+  fetcher: Fetcher | undefined;
+  readonly chain: ViewChain;
   private readonly gate: Gate;
+  private readonly clock: Clock;
+  private readonly keyring: Keyring;
+  private readonly keyMaker: KeyMaker;
   private readonly journal: Journal;
-  private readonly state: WorkingState;
-  private readonly host: Host;
-  private readonly executor: Executor;
-  private readonly announcer: Announcer;
-  private readonly outbox: Outbox;
-  private readonly worker: Worker;
-  private readonly queries: Queries;
-  private readonly room: WaitingRoom;
-  private readonly screening: Screening;
-  private readonly reads: FastReads;
-  private readonly reception: Reception;
-  private readonly faults = new Map<string, { replica: string; kind: FaultKind }>();
-  /** The rest of the log, until it has all been read back. */
-  private unread: Iterator<LogRecord> | undefined;
-  private logNamesUs = false;
+  private readonly roster: Roster;
+  private readonly checkpointer: Checkpointer;
+  private readonly switchboard: Switchboard;
+  private readonly lobby: Lobby;
+  private readonly faults: SeenFaults;
+  private readonly findings: Findings = { leastPosition: 0, leastView: 0, damaged: false };
+  /** Undefined between two. */
+  private duty: Duty | undefined;
+  private lastReason: string | undefined;
+  private state: WorkingState | undefined;
+  private lag = new Lag();
+  private terms = 0;
   private ticks = 0;
-  private busy = false;
-  private congested = false;
+  private cancelTick: Cancel | undefined;
 
   constructor(private readonly parts: ReplicaParts) {
-    const { cluster, notary, runners } = parts;
-    const gate = new Gate((error) => {
-      this.halt();
+    const { crypto, coin, store, identity } = parts;
+    this.gate = new Gate((error) => {
+      this.stop();
       parts.onFailure(error);
     });
-    const clock = gate.guardClock(parts.clock);
-    this.gate = gate;
-    this.journal = new Journal(parts.log, clock, gate);
-    this.state = new WorkingState(parts.store, (error) =>
-      error ? gate.fail(error) : this.executor.resume(),
-    );
-    this.executor = new Executor(
-      { view: notary.view, crypto: notary.crypto, settings: cluster.settings },
-      this.state,
-      clock,
-      { executed: (delivery, position) => this.onExecuted(delivery, position) },
-    );
-    this.executor.seed(cluster);
-    this.announcer = new Announcer(notary.self, this.executor, runners.services);
-    const endorser = new Endorser();
-    this.room = new WaitingRoom(
-      this.state,
-      this.executor.clients,
-      (request, origin) => this.submit(request, origin),
-      (reply) => endorser.endorse(reply, notary),
-    );
-    this.host = new Host(notary, parts.random(16), this.journal, parts.network, clock, {
-      deliver: (delivery) => this.onDelivery(delivery),
-      drop: (request) => this.room.drop(request),
-      fault: (replica, kind) => this.onFault(replica, kind),
-      notice: (notice) => this.onNotice(notice),
-      tick: () => this.onTick(),
-      settled: () => this.reads.release(),
+    this.clock = this.gate.guardClock(parts.clock);
+    this.chain = new ViewChain(parts.cluster, crypto);
+    this.faults = new SeenFaults(parts.logger);
+    this.keyring = new Keyring(identity, parts.secrets, { crypto, coin }, parts.random, parts.saveSecrets);
+    const services = parts.runners.services.map(({ name, version }) => ({ name, version }));
+    this.keyMaker = new KeyMaker(this.keyring, services, (dealer) => this.onFault(dealer, "bad-dealing"));
+    this.journal = new Journal(parts.log, this.clock, this.gate);
+    this.roster = new Roster(identity.tlsKey, this.chain, parts.network);
+    this.checkpointer = new Checkpointer(store, this.chain, this.keyring);
+    this.switchboard = new Switchboard(this.roster, this.chain, this.checkpointer, this);
+    this.lobby = new Lobby(this.chain, store, this.checkpointer.donor, () => this.report());
+    this.clock.soon(() => {
+      checkStateOwner(store, this.chain.current, identity.name);
+      this.keyring.retireBefore(this.chain.current);
+      this.takeUpDuty();
     });
-    this.screening = new Screening(notary, parts.verifier, clock, {
-      // It may have been delivered while its signature was being checked.
-      pass: (request, origin) =>
-        this.executor.holds(request) || this.host.handle({ type: "request", request, origin }),
-      reject: (request) => this.room.drop(request),
-    });
-    const { orderer } = this.host;
-    const fail = (error: unknown): void => gate.fail(error);
-    const guarded = { ...runners, ordered: gate.guardRunner(runners.ordered) };
-    const surroundings: Surroundings = {
-      isUnreachable: (replica) => orderer.peers.isLost(replica),
-      expectedMs: (bytes) => orderer.pace.expectedMs(bytes),
-    };
-    this.outbox = new Outbox(this.host, this.executor);
-    this.worker = new Worker(notary.self, this.executor, guarded, this.outbox, clock, surroundings, fail);
-    this.queries = new Queries(this.executor.pins, gate.guardRunner(runners.reads), clock, fail);
-    this.reads = new FastReads(
-      orderer,
-      this.executor,
-      runners.services,
-      this.queries,
-      clock,
-      () => this.worker.isOnCommittee,
-    );
-    this.reception = new Reception(
-      notary,
-      this.state,
-      this.executor.clients,
-      this.room,
-      this.reads,
-      clock,
-      () => this.report(),
-    );
-    this.unread = this.journal.replay()[Symbol.iterator]();
-    clock.soon(() => {
-      checkStateOwner(this.state, notary);
-      this.readBack();
-    });
-  }
-
-  get hasQueuedCalls(): boolean {
-    const { job, end } = queueIn(this.state);
-    return job < end;
   }
 
   report(): Report {
-    const { epoch } = this.host.orderer;
+    const { term, duty, roster, parts } = this;
+    const own = term?.isLive ? term.report() : idleReport(duty && "why" in duty ? [duty.why] : []);
+    const joiner = roster.all.find(({ role }) => role === "joiner");
     return {
-      view: this.parts.notary.view.number,
-      epoch: epoch.number,
-      leader: epoch.lane.led ? epoch.leader : undefined,
-      role: epoch.voter ? "voter" : "learner",
-      applied: this.state.position,
-      digest: digestOf(this.state),
-      services: this.parts.runners.services,
-      committee: committeeMembers(this.state),
-      problems: this.problems().slice(0, 8),
-      faults: [...this.faults.values(), ...recordedFaults(this.state, this.parts.notary.view)],
+      ...own,
+      view: term?.notary.view.number ?? this.chain.current.number,
+      checkpoint: markerIn(parts.store) ? 0 : parts.store.position,
+      transfer: this.fetcher?.report,
+      joiner: joiner && {
+        ...{ name: joiner.name.split(" ")[0] ?? "", address: joiner.address },
+        ...{ up: roster.linkTo(joiner) === "up", transfer: this.switchboard.joinerProgress },
+      },
+      services: parts.runners.services,
+      problems: [
+        ...(term && this.findings.damaged ? ["Its state is damaged. Restore a backup."] : []),
+        ...own.problems,
+      ].slice(0, 8),
+      faults: [...own.faults, ...this.faults.all],
     };
   }
 
-  /** Stops at once, then saves the state, which spares the next start some execution. Nothing depends on that. */
-  stop(done: () => void): void {
-    const wasRunning = this.gate.isOpen;
+  /** Stops at once. Nothing depends on what is lost. */
+  stop(): void {
     this.gate.close();
-    this.halt();
-    if (wasRunning) this.state.save(done);
-    else done();
+    this.cancelTick?.();
+    this.term?.stop();
   }
 
   /** Stops for good, because one of its parts has failed. */
-  fail(error: Error): void {
+  fail(error: unknown): void {
     this.gate.fail(error);
   }
 
-  private halt(): void {
-    this.host.stopTimers();
-    this.worker.stop();
-    this.queries.stop();
+  onFault(replica: string, kind: FaultKind): void {
+    this.faults.add(replica, kind);
   }
 
-  /** Pauses while execution is behind, so that a long log is read in bounded memory. */
-  private readBack(): void {
-    while (this.unread && this.executor.backlogBytes < limits.backlogBytes) {
-      const next = this.unread.next();
-      if (next.done) return this.goLive();
-      if (next.value.type === "born" || next.value.type === "reborn") {
-        checkLogOwner(next.value, this.parts.notary);
-        this.logNamesUs = true;
-      }
-      this.host.orderer.restore(next.value);
-    }
+  extendChain(links: readonly ViewLink[]): void {
+    const { chain, parts } = this;
+    const before = chain.current;
+    if (!chain.extend(links)) return;
+    const { number, names, tolerates } = chain.current;
+    parts.saveCluster(chain.file);
+    this.keyring.retireBefore(chain.current);
+    parts.logger.info(
+      `View ${number} has the members ${names.join(", ")}, and tolerates ${tolerates} faulty.`,
+    );
+    this.faults.forgetLeavers(before, chain.current);
+    this.checkpointer.onNewView();
+    // To the peers as they were: those who leave must hear of it too.
+    for (const { name } of this.roster.all)
+      this.roster.send(name, { type: "views", links: chain.links.slice(-1) });
+    this.updateRoster();
+    this.lobby.onNewView();
+    if (this.term === undefined && this.fetcher?.report === undefined) this.endDuty();
+    this.review();
   }
 
-  private goLive(): void {
-    const { gate, host } = this;
-    const { view, self } = this.parts.notary;
-    this.unread = undefined;
-    if (!this.logNamesUs) this.journal.storeLazily({ type: "reborn", cluster: view.cluster, replica: self });
-    host.handle({ type: "start" });
-    this.pushBack();
-    this.parts.network.start({
-      peerUp: gate.guard((peer) => this.onPeerUp(peer)),
-      peerDown: gate.guard((peer) => {
-        host.handle({ type: "link", peer, up: false });
-        this.worker.reviewSoon();
+  /** Forms the next view, or moves on to it, if that has become possible. */
+  review(): void {
+    const { link } = this.checkpointer;
+    if (link) this.extendChain([link]);
+    const end = this.term && this.chain.links[this.term.notary.view.number];
+    if (end && this.parts.store.position >= end.position) this.endDuty();
+  }
+
+  private endDuty(): void {
+    const { term, fetcher, state, clock } = this;
+    if (this.duty === undefined) return;
+    [this.duty, this.term, this.fetcher, this.state] = [undefined, undefined, undefined, undefined];
+    term?.stop();
+    this.lobby.serveWith(undefined);
+    const next = (): void => clock.soon(() => this.takeUpDuty());
+    this.journal.close(() => (fetcher ? fetcher.transfer.stop(next) : state ? state.whenIdle(next) : next()));
+  }
+
+  private takeUpDuty(): void {
+    const { store, logger } = this.parts;
+    if (!this.findings.damaged) this.onCheckpoint(0);
+    this.updateRoster();
+    const duty = dutyOf(store, this.chain, this.keyring, this.findings);
+    const reason = "why" in duty ? duty.why : undefined;
+    if (reason !== undefined && reason !== this.lastReason) logger.info(reason);
+    [this.duty, this.lastReason] = [duty, reason];
+    if (duty.type === "serve") return this.serve(duty);
+    if (duty.type !== "wait")
+      this.fetch(duty.type === "fetch" ? duty.leastPosition : 0, duty.type === "follow");
+    if (duty.type === "follow") this.acknowledge();
+    this.goOnline();
+  }
+
+  private serve({ notary }: Extract<Duty, { type: "serve" }>): void {
+    const { parts, gate, chain, journal, keyMaker } = this;
+    const state = new WorkingState(parts.store, parts.crypto, this.clock, {
+      saved: gate.guard((diskBytes) => {
+        this.onCheckpoint(diskBytes);
+        this.term?.executor.resume();
+        this.checkState();
       }),
-      peerMessage: gate.guard((peer, bytes) => host.receive(peer, bytes)),
+      failed: gate.guard((error) =>
+        error instanceof DamagedStateError ? this.onDamage(error.message) : gate.fail(error),
+      ),
+    });
+    const term: Term = new Term({
+      ...{
+        ...parts,
+        number: this.terms++,
+        notary,
+        chain,
+        tally: this.checkpointer.tally,
+        journal,
+        state,
+        keyMaker,
+      },
+      onFault: (replica, kind) => this.onFault(replica, kind),
+      onFailure: (error) => gate.fail(error),
+      onMismatch: (mismatch) => this.onMismatch(mismatch),
+      onReady: () => {
+        this.lobby.serveWith(term.reception);
+        this.switchboard.introduce(term);
+        this.goOnline();
+      },
+    });
+    [this.term, this.state, this.lag] = [term, state, new Lag()];
+  }
+
+  private fetch(leastPosition: number, isFollowing: boolean): void {
+    const { parts, roster, gate, findings } = this;
+    const { store, crypto } = parts;
+    this.fetcher = new Fetcher(
+      {
+        ...{ store, crypto, chain: this.chain, leastPosition, repair: findings.damaged },
+        donors: () => roster.all.flatMap((peer) => (roster.linkTo(peer) === "up" ? [peer.name] : [])),
+        send: (donor, wish) => roster.send(donor, { type: "wish", wish }),
+        fault: (donor, kind) => this.onFault(donor, kind),
+        aimed: () => this.checkpointer.forget(),
+        done: () => {
+          findings.damaged = false;
+          this.endDuty();
+        },
+        failed: (error) => gate.fail(error),
+        guard: (action) => gate.guard(action),
+      },
+      parts.logger,
+      isFollowing && store.position > 0,
+    );
+    this.fetcher.transfer.proceed();
+  }
+
+  private goOnline(): void {
+    const { gate, switchboard } = this;
+    if (this.cancelTick) return;
+    this.cancelTick = this.clock.after("duty", tickMs, () => this.tick());
+    this.parts.network.start({
+      peerUp: gate.guard((peer) => switchboard.onLink(peer, true)),
+      peerDown: gate.guard((peer) => switchboard.onLink(peer, false)),
+      peerMessage: gate.guard((peer, bytes) => switchboard.receive(peer, bytes)),
       clientConnected: (connection) => {
-        const { message, closed } = this.reception.welcome(connection);
+        const { message, closed } = this.lobby.welcome(connection);
         return { message: gate.guard(message), closed: gate.guard(closed) };
       },
     });
-    this.announce();
-    this.worker.reviewSoon();
     this.parts.onReady();
   }
 
-  private onPeerUp(peer: string): void {
-    this.host.handle({ type: "link", peer, up: true });
-    this.outbox.resend();
+  private tick(): void {
+    const { term, checkpointer } = this;
+    this.cancelTick = this.clock.after("duty", tickMs, () => this.tick());
+    this.switchboard.tick(++this.ticks % (this.fetcher?.report ? 2 : heartbeatTicks) === 0);
+    checkpointer.tick();
+    this.fetcher?.tick();
+    if (this.duty?.type === "follow") this.acknowledge();
+    if (!term?.isLive) return;
+
+    const stable = checkpointer.tally.stable?.checkpoint.position ?? 0;
+    const { taken, backlogBytes } = term.executor;
+    const circumstances = {
+      executing: backlogBytes > 0,
+      viewHasEnded: term.notary.view !== this.chain.current,
+    };
+    if (this.lag.callsForTransfer(taken, stable, circumstances)) {
+      this.findings.leastPosition = stable;
+      this.endDuty();
+    } else if (!this.state?.saving) this.checkState();
   }
 
-  private onTick(): void {
-    if (++this.ticks % ticksPerSave === 0) this.state.save();
-    if (this.hasQueuedCalls) this.host.handle({ type: "measure" });
-    this.outbox.tick();
-    this.announce();
-    this.worker.reviewSoon();
+  /** The store may hold a new checkpoint. */
+  private onCheckpoint(diskBytes: number): void {
+    const { checkpointer } = this;
+    if (!checkpointer.adopt(diskBytes)) return;
+    if (checkpointer.vote) this.roster.sendToMembers(checkpointer.vote);
+    this.updateRoster();
+    this.review();
   }
 
-  private announce(): void {
-    const body = this.announcer.pending;
-    // A replica that is behind on execution would only repeat what the log may hold already.
-    if (body && this.executor.backlogBytes === 0) this.outbox.addOnce("announcement", body);
+  private updateRoster(): void {
+    const { store } = this.parts;
+    const stored = markerIn(store) ? undefined : findView(store);
+    const { number } = this.chain.current;
+    const coming =
+      stored?.number === number ? changeIn(store) : stored?.number === number + 1 ? stored : undefined;
+    this.roster.update(coming?.members ?? []);
   }
 
-  private submit(request: Request, origin: Origin): boolean {
-    if (this.executor.holds(request)) return true;
-    if (this.busy || this.announcer.holdsBack(request)) return false;
-    const { lane, leader } = this.host.orderer.epoch;
-    return this.screening.add(
-      request,
-      origin,
-      origin.kind === "client" && (!lane.led || leader === this.parts.notary.self),
+  /** As a joiner, which sees the dealings in the checkpoints that it fetches. */
+  private acknowledge(): void {
+    const { store, crypto, identity } = this.parts;
+    const view = this.chain.current;
+    if (this.fetcher?.report || markerIn(store) || findView(store)?.number !== view.number) return;
+    const signer = {
+      self: identity.name,
+      signingKey: crypto.signingKey(this.keyring.signingSecret),
+      view,
+      crypto,
+    };
+    for (const body of this.keyMaker.due(store, view, this.clock.now()))
+      this.roster.sendToMembers({ type: "relay", request: signAsReplica(body, signer) });
+  }
+
+  private checkState(): void {
+    const damage = this.term && !this.findings.damaged ? this.checkpointer.findDamage() : undefined;
+    if (damage !== undefined) this.onDamage(damage);
+  }
+
+  private onDamage(how: string): void {
+    const isAlone = this.chain.current.names.length === 1;
+    this.findings.damaged = true;
+    this.parts.logger.error(
+      `The state is damaged: ${how}. ${isAlone ? "Restore a backup." : "Repairing it from the peers."}`,
     );
+    if (!isAlone) this.endDuty();
   }
 
-  private onDelivery(delivery: Delivery): void {
-    this.parts.onDelivery?.(delivery);
-    this.executor.enqueue(delivery);
-    this.pushBack();
-  }
-
-  private onExecuted({ requests }: Delivery, position: Position): void {
-    this.outbox.onExecuted(requests);
-    if (!this.unread) this.worker.onExecuted();
-    this.queries.review();
-    const announced = requests.some(({ body }) => body.value.type === "announcement");
-    if (announced) this.announcer.refresh();
-    this.room.onExecuted(requests, position);
-    if (announced) this.room.reviewAll();
-    this.pushBack();
-    this.readBack();
-  }
-
-  /** Unexecuted work first keeps clients waiting, and past a ceiling stops this replica following the log. */
-  private pushBack(): void {
-    if (this.unread) return;
-    const backlog = this.executor.backlogBytes;
-    const congested = backlog > limits.backlogCeilingBytes;
-    if (congested !== this.congested) {
-      this.congested = congested;
-      this.host.handle({ type: "congestion", congested });
-    }
-    const wasBusy = this.busy;
-    this.busy = backlog > limits.backlogBytes;
-    if (wasBusy && !this.busy) this.room.reviewAll();
-  }
-
-  private onFault(replica: string, kind: FaultKind): void {
-    if (this.faults.has(`${replica} ${kind}`)) return;
-    this.faults.set(`${replica} ${kind}`, { replica, kind });
-    this.parts.logger.warn(`${replica} misbehaved: ${kind}.`);
-  }
-
-  private onNotice(notice: Notice): void {
-    const { epoch, leader } = notice;
-    if (notice.type === "complained")
-      this.parts.logger.info(`Asking to end epoch ${epoch} under ${leader}: ${notice.reason}.`);
-    else
-      this.parts.logger.info(
-        `Entered epoch ${epoch} under ${leader}, as a ${notice.voter ? "voter" : "learner"}.`,
-      );
-  }
-
-  private problems(): string[] {
-    const { epoch, peers } = this.host.orderer;
-    const { quorum } = this.parts.notary.view;
-    const voters = peers.reachableVoters().length + (epoch.voter ? 1 : 0);
-    return [
-      voters < quorum
-        ? `It reaches ${voters} of the ${quorum} voters that are needed, counting itself.`
-        : undefined,
-      epoch.voter
-        ? undefined
-        : "It is a learner: its log was lost, so it votes only after a quorum has readmitted it.",
-      ...this.announcer.describe(),
-    ].filter((problem) => problem !== undefined);
+  private onMismatch(mismatch: Mismatch): void {
+    if (mismatch.type === "log-is-ahead") this.findings.leastView = mismatch.view;
+    else this.findings.leastPosition = mismatch.position;
+    this.endDuty();
   }
 }

@@ -1,6 +1,17 @@
+import type { ReplicaCrypto } from "../crypto/suite.js";
+import type { Settings } from "../membership/settings.js";
+import type { View } from "../membership/view.js";
 import type { Overlay } from "../storage/overlay.js";
 
+export interface BuiltInContext {
+  readonly rules: { readonly view: View; readonly settings: Settings; readonly crypto: ReplicaCrypto };
+  /** The caller's name. */
+  readonly client: string;
+  /** The position that is being executed, or for a read the last that was. */
+  readonly position: number;
+}
+
 /** Runs on every replica. It refuses by throwing, and then its writes are dropped, like any command's. */
-export type BuiltInMethod = (state: Overlay, args: unknown) => unknown;
+export type BuiltInMethod = (state: Overlay, args: unknown, context: BuiltInContext) => unknown;
 
 export type BuiltInService = Readonly<Record<string, BuiltInMethod>>;

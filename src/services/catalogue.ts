@@ -37,8 +37,8 @@ export function announcementOf(state: StateReader, replica: string): s.Infer<typ
 
 export function recordAnnouncement(
   state: Overlay,
-  { replica, sequence, services }: BodyOf<"announcement">,
-  view: View,
+  { replica, sequence, services }: Pick<BodyOf<"announcement">, "replica" | "sequence" | "services">,
+  view: Pick<View, "names" | "quorum">,
 ): void {
   if (sequence <= announcementOf(state, replica).sequence) return;
   announcements.set(state, replica, { sequence, services });
@@ -55,6 +55,10 @@ export function recordAnnouncement(
   }
 }
 
+export function forgetAnnouncement(state: Overlay, replica: string): void {
+  announcements.delete(state, replica);
+}
+
 export function includesService(
   services: readonly ServiceVersion[],
   { name, version }: ServiceVersion,
@@ -62,7 +66,7 @@ export function includesService(
   return services.some((service) => service.name === name && service.version === version);
 }
 
-export function holdersOf(state: StateReader, view: View, service: ServiceVersion): string[] {
+export function holdersOf(state: StateReader, view: Pick<View, "names">, service: ServiceVersion): string[] {
   return view.names.filter((replica) => includesService(announcementOf(state, replica).services, service));
 }
 

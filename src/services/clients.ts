@@ -33,7 +33,23 @@ export function findClient(
   key: string,
 ): ClientRecord | undefined {
   const name = indexes[kind].get(state, key);
-  return name === undefined ? undefined : clients.get(state, name);
+  const client = name === undefined ? undefined : clients.get(state, name);
+  // A key that was replaced stays in the index, so that it is never used again.
+  return client?.[kind] === key ? client : undefined;
+}
+
+/** The client that has, or had, either of these keys. */
+export function ownerOfKeys(
+  state: StateReader,
+  { signingKey, tlsKey }: Pick<ClientRecord, "signingKey" | "tlsKey">,
+): string | undefined {
+  return indexes.signingKey.get(state, signingKey) ?? indexes.tlsKey.get(state, tlsKey);
+}
+
+export function administratorsIn(state: StateReader): string[] {
+  return [...clients.entries(state)].flatMap(([name, client]) =>
+    client.administrator && !client.revoked ? [name] : [],
+  );
 }
 
 export function saveClient(state: Overlay, client: ClientRecord): void {
@@ -55,5 +71,5 @@ export function whyDenied(client: ClientRecord, method: string): string | undefi
     return `Client ${client.name} is no administrator, so it may not call ${method}.`;
   if (client.allow.some((pattern) => pattern === "*" || pattern === method || pattern === `${service}.*`))
     return undefined;
-  return `Client ${client.name} may not call ${method}. Its key allows ${client.allow.join(", ")}.`;
+  return `Client ${client.name} may not call ${method}. Its key allows ${client.allow.join(", ") || "nothing"}.`;
 }

@@ -3,7 +3,7 @@ import type { Overlay } from "../storage/overlay.js";
 import type { StateReader } from "../storage/state-store.js";
 import { prefixes, Table } from "./keyspace.js";
 
-export type Counter = "now" | "revision" | "session";
+export type Counter = "now" | "revision" | "session" | "change" | "proposal";
 
 const table = new Table(prefixes.singles, uint);
 

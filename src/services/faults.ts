@@ -12,6 +12,7 @@ const keptMs = {
   /** It overran on a call that others finished. */
   overrun: 600_000,
   "late-result": 600_000,
+  "bad-dealing": 24 * 3_600_000,
 } as const;
 
 const lastSeen = new Table(prefixes.faults, s.struct({ replica: s.name, kind: s.name, until: s.uint }));
@@ -22,6 +23,10 @@ export function recordFault(state: Overlay, replica: string, kind: keyof typeof 
     kind,
     until: readCounter(state, "now") + keptMs[kind],
   });
+}
+
+export function forgetFaults(state: Overlay, replica: string): void {
+  for (const [key] of [...lastSeen.entries(state, `${replica}/`)]) lastSeen.delete(state, key);
 }
 
 export function recordedFaults(state: StateReader, view: View): { replica: string; kind: string }[] {

@@ -13,11 +13,17 @@ export const prefixes = {
   serviceData: "d",
   idempotencyExpiries: "e",
   faults: "f",
+  /** The dealings of coin keys, by change and dealer. */
+  dealings: "g",
+  /** What is remembered of members' keys, past and present. */
+  histories: "h",
   idempotentOutcomes: "i",
   clientsBySigningKey: "k",
   /** Single values: counters, the agreed time, the digest. */
   singles: "m",
   serviceRecords: "n",
+  /** Administrative commands that wait for approvals. */
+  proposals: "o",
   queuedBytesByClient: "p",
   queue: "q",
   replies: "r",

@@ -1,7 +1,11 @@
 import { administrationService } from "../calls/call.js";
 import type { Report } from "../calls/messages.js";
 import type { Client } from "../client/client.js";
+import { toHex } from "../codec/bytes.js";
 import { ParsimonyError, quote } from "../errors.js";
+import type { ClusterFile } from "../membership/cluster-file.js";
+import { publicKeysFor } from "../membership/founding.js";
+import type { NewMember } from "../services/administration/members.js";
 import { invalid } from "../services/arguments.js";
 import { AgreementChecker, checkDigests } from "./checkers/agreement.js";
 import { Violation } from "./checkers/violation.js";
@@ -52,26 +56,43 @@ export class Cluster implements SimulatedCluster {
   private readonly identities = new Map<string, Promise<ClientIdentity>>();
   private readonly clients: Client[] = [];
   private readonly partitions: ((packet: Packet) => boolean)[] = [];
+  private readonly votes = new VoteChecker();
   private registrar: Client | undefined;
 
   /** No replica runs until it is started. */
   constructor(readonly world: World) {
-    const votes = new VoteChecker();
-    for (const { name, ...secrets } of world.founders) {
-      const machine = new Machine(world, name, secrets);
-      const check = (rule: () => void): void => (this.byzantine.has(name) ? undefined : rule());
-      machine.onDelivery = (delivery) => check(() => this.agreement.observe(name, delivery));
-      machine.tap.toPeer = (peer, bytes) => {
-        check(() => votes.observe(name, peer, bytes));
-        return bytes;
-      };
-      this.machines.set(name, machine);
-    }
+    for (const { name, tlsKey, signingSecret, coinSecret } of world.founders)
+      this.watch(new Machine(world, { name, tlsKey }, { signingSecret, coinSecret }));
     this.identities.set(world.admin.name, Promise.resolve(world.admin));
   }
 
+  /** cluster.json, with the latest view that any replica has. */
+  get file(): ClusterFile {
+    const files = [...this.machines.values()].map(({ cluster }) => cluster);
+    return files.reduce((a, b) => ((b.views?.length ?? 0) > (a.views?.length ?? 0) ? b : a));
+  }
+
+  /** The members of that view. */
   get replicas(): readonly string[] {
-    return this.world.view.names;
+    const { views, members } = this.file;
+    return (views?.at(-1)?.members ?? members).map(({ name }) => name);
+  }
+
+  /** As `keygen` does: a machine that is not running, and what `parsimony.addMember` takes to add it. */
+  newMachine(name: string): NewMember {
+    const { random } = this.world;
+    const [tlsKey, signingSecret] = [toHex(random.bytes(32)), random.bytes(32)];
+    this.watch(new Machine(this.world, { name, tlsKey }, { signingSecret }, this.file));
+    return this.memberOf(name);
+  }
+
+  memberOf(name: string): NewMember {
+    const { identity, secrets } = this.machine(name);
+    return {
+      ...identity,
+      address: `${name}.simulated:7100`,
+      ...publicKeysFor(secrets.signingSecret, this.world.crypto),
+    };
   }
 
   get now(): number {
@@ -138,7 +159,7 @@ export class Cluster implements SimulatedCluster {
       () =>
         behind().length === 0 &&
         [...this.machines.values()].every(
-          ({ name, replica }) => this.byzantine.has(name) || !replica?.hasQueuedCalls,
+          ({ name, replica }) => this.byzantine.has(name) || !replica?.term?.hasQueuedCalls,
         ),
       () => (behind().length > 0 ? `${behind().join(", ")} never caught up` : "calls stayed in the queue"),
     );
@@ -155,9 +176,12 @@ export class Cluster implements SimulatedCluster {
     }
   }
 
-  /** Of the correct replicas that are running. */
+  /** Of the correct members that are running. */
   reports(): Map<string, Report> {
-    const running = [...this.machines].filter(([name]) => !this.byzantine.has(name));
+    const { replicas } = this;
+    const running = [...this.machines].filter(
+      ([name]) => replicas.includes(name) && !this.byzantine.has(name),
+    );
     return new Map(
       running.flatMap(([name, { replica }]) => (replica ? [[name, replica.report()] as const] : [])),
     );
@@ -176,8 +200,19 @@ export class Cluster implements SimulatedCluster {
     this.world.driver.fail(new ParsimonyError("CLOSED", "The simulated cluster is closed."));
   }
 
+  private watch(machine: Machine): void {
+    const { name } = machine;
+    const check = (rule: () => void): void => (this.byzantine.has(name) ? undefined : rule());
+    machine.onDelivery = (delivery) => check(() => this.agreement.observe(name, delivery));
+    machine.tap.toPeer = (peer, bytes) => {
+      check(() => this.votes.observe(name, peer, bytes));
+      return bytes;
+    };
+    this.machines.set(name, machine);
+  }
+
   private connect(identity: ClientIdentity): Client {
-    const client = this.world.connect(identity, this.timeoutMs);
+    const client = this.world.connect(identity, this.timeoutMs, this.file);
     this.clients.push(client);
     return client;
   }

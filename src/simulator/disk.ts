@@ -13,9 +13,9 @@ type FileChange =
   | { readonly type: "write"; readonly position: number; readonly bytes: Uint8Array }
   | { readonly type: "truncate"; readonly size: number };
 
-/** A creation or a renaming: the file loses any name that it had. */
+/** A creation, a renaming or a removal: the file loses any name that it had. */
 interface NameChange {
-  readonly to: string;
+  readonly to: string | undefined;
   readonly file: StoredFile;
 }
 
@@ -72,6 +72,10 @@ export class SimulatedDisk implements Folder {
     this.change({ to, file: this.find(from) });
   }
 
+  remove(name: string): void {
+    this.change({ to: undefined, file: this.find(name) });
+  }
+
   sync(done: Completion): void {
     this.finishLater(this.unsynced.beginSync(), done);
   }
@@ -122,7 +126,7 @@ export class SimulatedDisk implements Folder {
 
 function changeName(names: Map<string, StoredFile>, { to, file }: NameChange): void {
   for (const [name, named] of names) if (named === file) names.delete(name);
-  names.set(to, file);
+  if (to !== undefined) names.set(to, file);
 }
 
 /** Changes that a power cut may still undo, oldest first. */

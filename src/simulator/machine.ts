@@ -1,9 +1,10 @@
 import { passes } from "../crypto/signature-checks.js";
 import type { Verifier } from "../crypto/suite.js";
+import type { ClusterFile } from "../membership/cluster-file.js";
 import type { ReplicaSecrets } from "../membership/founding.js";
-import { Notary } from "../membership/notary.js";
 import type { Delivery } from "../ordering/context.js";
 import { writeBirthRecord } from "../replica/birth.js";
+import type { Identity } from "../replica/keyring.js";
 import { Replica } from "../replica/replica.js";
 import type { CheckedService } from "../services/check-service.js";
 import { Log } from "../storage/log.js";
@@ -27,13 +28,18 @@ export class Machine {
   readonly processor: Processor = { executed: 0 };
   onDelivery: (delivery: Delivery) => void = () => {};
   disk: SimulatedDisk;
-  private store: MemoryStore;
+  store: MemoryStore;
+  readonly name: string;
 
+  /** `secrets` and `cluster` stand for the files outside its data. The replica rewrites them. */
   constructor(
     private readonly world: World,
-    readonly name: string,
-    private readonly secrets: ReplicaSecrets,
+    readonly identity: Identity,
+    public secrets: ReplicaSecrets,
+    public cluster: ClusterFile = world.cluster,
   ) {
+    const { name } = identity;
+    this.name = name;
     this.services = world.services;
     [this.disk, this.store] = this.newStorage();
     writeBirthRecord(this.disk, world.cluster, name);
@@ -49,10 +55,17 @@ export class Machine {
     const log = (message: string): void => world.trace(`${name}: ${message}`);
     this.process = process;
     this.replica = new Replica({
-      cluster: world.cluster,
-      notary: new Notary(world.view, name, this.secrets, world.crypto, world.coin),
+      ...{ cluster: this.cluster, identity: this.identity, secrets: this.secrets },
+      saveCluster: (cluster) => {
+        this.cluster = cluster;
+      },
+      saveSecrets: (secrets) => {
+        this.secrets = secrets;
+      },
+      crypto: world.crypto,
+      coin: world.coin,
       network: world.network.attach(name, process, this.tap),
-      log: Log.open(this.disk),
+      log: Log.open(this.disk, { segmentBytes: world.options.logSegmentBytes }),
       store: this.store,
       runners: simulatedRunners(world, process, this.services, this.processor, log),
       verifier: this.hasSpareCores ? this.verifierOn(process) : undefined,
@@ -72,6 +85,7 @@ export class Machine {
     this.process.alive = false;
     this.world.network.detach(this.process, notify);
     this.disk.crash();
+    this.store.releaseSnapshots();
     this.process = undefined;
     this.replica = undefined;
   }
@@ -84,7 +98,7 @@ export class Machine {
 
   /** Another machine with the same keys, and a log that claims that they have never voted. */
   twin(): Machine {
-    return new Machine(this.world, this.name, this.secrets);
+    return new Machine(this.world, this.identity, this.secrets, this.cluster);
   }
 
   private newStorage(): [SimulatedDisk, MemoryStore] {

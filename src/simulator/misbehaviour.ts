@@ -4,10 +4,10 @@ import { answersSchema, replySchema } from "../calls/messages.js";
 import { decode, encode } from "../codec/schema.js";
 import { encodeValue } from "../codec/value.js";
 import { macBytes } from "../crypto/suite.js";
-import { Notary } from "../membership/notary.js";
 import { noParent } from "../ordering/batch.js";
-import { type PeerMessage, peerMessageSchema } from "../ordering/messages.js";
+import type { PeerMessage } from "../ordering/messages.js";
 import { type StatementBody, signStatement } from "../ordering/recovery/statement.js";
+import { frameSchema } from "../replica/frames.js";
 import type { Cluster } from "./cluster.js";
 
 /**
@@ -100,10 +100,7 @@ export function spoilEchoes(cluster: Cluster, name: string): () => void {
 
 /** Signs stop statements that invent slots, or hide what it has committed. All such replicas invent the same batch. */
 export function falsifyStatements(cluster: Cluster, name: string): void {
-  const { random, view, founders, crypto, coin } = cluster.world;
-  const secrets = founders.find((founder) => founder.name === name);
-  if (secrets === undefined) throw new Error(`${name} has no keys`);
-  const notary = new Notary(view, name, secrets, crypto, coin);
+  const { random } = cluster.world;
   // It wins every tie between hashes.
   const invented = new Uint8Array(32);
   const falsify = (body: StatementBody): StatementBody => {
@@ -120,7 +117,8 @@ export function falsifyStatements(cluster: Cluster, name: string): void {
     if (outer.type !== "recovery" || outer.message.type !== "statement") return outer;
     const body = outer.message.statement.body.value;
     // Its own proposal names the true statement, and can win only if that gets out too.
-    if (body.replica !== name || random.chance(0.2)) return outer;
+    const notary = cluster.machine(name).replica?.term?.notary;
+    if (notary === undefined || body.replica !== name || random.chance(0.2)) return outer;
     return { ...outer, message: { type: "statement", statement: signStatement(falsify(body), notary) } };
   });
 }
@@ -133,8 +131,9 @@ function rewrite(
 ): void {
   cluster.byzantine.add(name);
   cluster.machine(name).tap.toPeer = (peer, bytes) => {
-    const message = decode(peerMessageSchema, bytes);
-    const changed = change(message, peer);
-    return changed === message ? bytes : changed && encode(peerMessageSchema, changed);
+    const frame = decode(frameSchema, bytes);
+    if (frame.type !== "ordering") return bytes;
+    const message = change(frame.message, peer);
+    return message === frame.message ? bytes : message && encode(frameSchema, { ...frame, message });
   };
 }

@@ -2,6 +2,7 @@ import type {
   ClientConnectionEvents,
   Dial,
   LinkEvents,
+  PeerEndpoint,
   ReplicaNetwork,
   ReplicaNetworkEvents,
 } from "../transport/network.js";
@@ -19,6 +20,9 @@ interface Station {
   readonly process: SimulatedProcess;
   readonly events: ReplicaNetworkEvents;
   readonly tap: Tap;
+  peers: readonly PeerEndpoint[];
+  /** The peers that it has last been told are up, or down. */
+  readonly told: Map<string, boolean>;
 }
 
 interface ClientLine {
@@ -35,19 +39,29 @@ export class SimulatedNetwork {
   private stations: Station[] = [];
   private readonly lines = new Set<ClientLine>();
 
-  constructor(
-    private readonly wire: Wire,
-    private readonly replicas: readonly string[],
-  ) {}
+  constructor(private readonly wire: Wire) {}
 
   attach(name: string, process: SimulatedProcess, tap: Tap): ReplicaNetwork {
+    let peers: readonly PeerEndpoint[] = [];
+    let station: Station | undefined;
     return {
-      start: (events) => this.start({ name, process, events, tap }),
+      setPeers: (endpoints) => {
+        peers = endpoints;
+        if (station === undefined) return;
+        station.peers = peers;
+        this.relink();
+      },
+      start: (events) => {
+        station = { name, process, events, tap, peers, told: new Map() };
+        this.start(station);
+      },
       send: (peer, message) => {
         const bytes = tap.toPeer ? tap.toPeer(peer, message) : message;
-        for (const { name: to, process, events } of this.stations) {
-          if (to === peer && bytes)
-            this.transmit({ from: name, to, bytes }, process, () => events.peerMessage(name, bytes));
+        for (const other of this.stations) {
+          if (other.name === peer && bytes && station && areLinked(station, other))
+            this.transmit({ from: name, to: peer, bytes }, other.process, () =>
+              other.events.peerMessage(name, bytes),
+            );
         }
       },
     };
@@ -64,7 +78,7 @@ export class SimulatedNetwork {
         this.signal(name, line, () => line.events.down("connection reset"));
     }
     for (const other of notify ? this.stations : [])
-      this.signal(name, other, () => other.events.peerDown(name));
+      if (areLinked(station, other)) this.tell(other, name, false);
   }
 
   dialler(name: string, tlsKey: string, process: SimulatedProcess): Dial {
@@ -91,7 +105,8 @@ export class SimulatedNetwork {
         },
         close: async () => {
           this.lines.delete(line);
-          process.alive = false;
+          if (![...this.lines].some((other) => other.process === process))
+            process.schedule(0, () => this.endIfIdle(process));
           for (const station of line.connections.keys())
             this.signal(line.name, station, () => this.hangUp(line, station));
         },
@@ -99,17 +114,35 @@ export class SimulatedNetwork {
     };
   }
 
+  private endIfIdle(process: SimulatedProcess): void {
+    process.alive = [...this.lines].some((line) => line.process === process);
+  }
+
   private start(station: Station): void {
     this.stations.push(station);
-    for (const peer of this.replicas) {
-      if (peer === station.name) continue;
-      const others = this.stations.filter(({ name }) => name === peer);
-      this.signal(peer, station, () =>
-        others.length > 0 ? station.events.peerUp(peer) : station.events.peerDown(peer),
-      );
-      for (const other of others) this.signal(station.name, other, () => other.events.peerUp(station.name));
-    }
+    // Those who were not told of a crash get a new connection all the same.
+    for (const other of this.stations) if (areLinked(station, other)) this.tell(other, station.name, true);
+    this.relink(station);
     for (const line of this.lines) if (line.replica === station.name) this.connect(line, station);
+  }
+
+  /** Tells stations of the links that their lists of peers have made or broken. */
+  private relink(only?: Station): void {
+    for (const station of only ? [only] : this.stations) {
+      for (const name of station.told.keys())
+        if (!station.peers.some((peer) => peer.name === name)) station.told.delete(name);
+      for (const { name } of station.peers) {
+        const others = this.stations.filter((other) => other.name === name);
+        const up = others.some((other) => areLinked(station, other));
+        const told = station.told.get(name);
+        if (told === undefined || (told !== up && others.length > 0)) this.tell(station, name, up);
+      }
+    }
+  }
+
+  private tell(station: Station, peer: string, up: boolean): void {
+    station.told.set(peer, up);
+    this.signal(peer, station, () => (up ? station.events.peerUp(peer) : station.events.peerDown(peer)));
   }
 
   private connect(line: ClientLine, station: Station): void {
@@ -119,7 +152,7 @@ export class SimulatedNetwork {
         const bytes = station.tap.toClient ? station.tap.toClient(reply) : reply;
         if (bytes)
           this.transmit({ from: station.name, to: line.name, bytes }, line.process, () =>
-            line.events.message(bytes),
+            this.lines.has(line) ? line.events.message(bytes) : undefined,
           );
       },
       close: () => {
@@ -145,4 +178,10 @@ export class SimulatedNetwork {
   private signal(from: string, to: { name: string; process: SimulatedProcess }, arrive: () => void): void {
     to.process.schedule(this.wire.delayInOrder(from, to.name), arrive);
   }
+}
+
+/** Each knows the other, and one of them dials. */
+function areLinked(a: Station, b: Station): boolean {
+  const [ab, ba] = [a.peers.find(({ name }) => name === b.name), b.peers.find(({ name }) => name === a.name)];
+  return ab !== undefined && ba !== undefined && !(ab.passive && ba.passive);
 }

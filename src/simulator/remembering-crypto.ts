@@ -1,5 +1,5 @@
 import { equalBytes, toByteString } from "../codec/bytes.js";
-import type { CoinScheme, ReplicaCrypto } from "../crypto/suite.js";
+import type { CoinKey, CoinScheme, ReplicaCrypto } from "../crypto/suite.js";
 
 const mostRemembered = 20_000;
 
@@ -39,18 +39,19 @@ export function rememberingCrypto(
       verify: (...check) => wasMade(...check) || crypto.verify(...check),
     },
     coin: {
+      ...coin,
       deal(threshold, random) {
         const keyOf = coin.deal(threshold, random);
-        return (holder) => {
+        const noting = (holder: number): CoinKey => {
           const key = keyOf(holder);
           coinKeys.set(toByteString(key.secretKey), key.publicKey);
           return key;
         };
+        return Object.assign(noting, { commitments: keyOf.commitments });
       },
       share: (secretKey, name) =>
         remember(coin.share(secretKey, name), coinKeys.get(toByteString(secretKey)), name),
       verify: (...check) => wasMade(...check) || coin.verify(...check),
-      combine: coin.combine,
     },
   };
 }

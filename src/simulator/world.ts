@@ -7,6 +7,7 @@ import type { ClusterFile } from "../membership/cluster-file.js";
 import { foundCluster, type ReplicaSecrets } from "../membership/founding.js";
 import type { SettingsPlan } from "../membership/settings.js";
 import { foundingView, type View } from "../membership/view.js";
+import type { Identity } from "../replica/keyring.js";
 import type { CheckedService } from "../services/check-service.js";
 import { Driver } from "./driver.js";
 import { SimulatedNetwork } from "./network.js";
@@ -22,6 +23,8 @@ export interface WorldOptions extends SettingsPlan {
   readonly services: readonly CheckedService[];
   /** See `ProcessOptions`. */
   readonly hastyEveryMs?: number | undefined;
+  /** Small ones make replicas cut their logs often. */
+  readonly logSegmentBytes?: number | undefined;
   readonly checkDeterminism?: boolean | undefined;
   readonly trace?: ((line: string) => void) | undefined;
 }
@@ -44,7 +47,7 @@ export class World {
   readonly coin: CoinScheme;
   readonly cluster: ClusterFile;
   readonly view: View;
-  readonly founders: readonly ({ readonly name: string } & ReplicaSecrets)[];
+  readonly founders: readonly (Identity & ReplicaSecrets)[];
   readonly admin: ClientIdentity;
   readonly services: readonly CheckedService[];
   readonly hastyEveryMs: number | undefined;
@@ -74,7 +77,7 @@ export class World {
     this.founders = founded.replicas;
     this.view = foundingView(this.cluster);
     this.wire = new Wire(this.timeline, random.fork());
-    this.network = new SimulatedNetwork(this.wire, this.view.names);
+    this.network = new SimulatedNetwork(this.wire);
   }
 
   newIdentity(name: string): ClientIdentity {
@@ -83,8 +86,12 @@ export class World {
   }
 
   /** The production client, in a process of its own. */
-  connect({ name, key, tlsKey }: ClientIdentity, timeoutMs: number | undefined): Client {
-    const { view, crypto, driver, hastyEveryMs } = this;
+  connect(
+    { name, key, tlsKey }: ClientIdentity,
+    timeoutMs: number | undefined,
+    cluster = this.cluster,
+  ): Client {
+    const { crypto, driver, hastyEveryMs } = this;
     const clock = new SimulatedProcess(this.timeline, {
       skewMs: 0,
       hastyEveryMs,
@@ -92,7 +99,7 @@ export class World {
     });
     const dial = this.network.dialler(name, tlsKey, clock);
     return createClient({
-      view,
+      cluster,
       key,
       crypto,
       random: this.random.bytes,

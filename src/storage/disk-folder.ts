@@ -21,6 +21,7 @@ export function openDiskFolder(path: string): Folder {
     open: (name) => new DiskFile(fs.openSync(join(absolute, name), "r+")),
     create: (name) => new DiskFile(fs.openSync(join(absolute, name), "w+", 0o600)),
     rename: (from, to) => fs.renameSync(join(absolute, from), join(absolute, to)),
+    remove: (name) => fs.unlinkSync(join(absolute, name)),
     sync: (done) => syncDirectory(absolute, done),
     syncBlocking: () => syncDirectoryBlocking(absolute),
     later: (action) => void setImmediate(action),

@@ -28,7 +28,8 @@ export interface Folder {
   create(name: string): FolderFile;
   /** Atomic. The file stays open if it was. */
   rename(from: string, to: string): void;
-  /** Makes creations and renamings survive a power cut. */
+  remove(name: string): void;
+  /** Makes creations, renamings and removals survive a power cut. */
   sync(done: Completion): void;
   syncBlocking(): void;
   /** Runs `action` as a completion would run. */

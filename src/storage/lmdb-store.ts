@@ -3,7 +3,7 @@ import { type Database, open, type RootDatabase } from "lmdb";
 import { allocate } from "../codec/bytes.js";
 import { messageOf, ParsimonyError } from "../errors.js";
 import { KiB, MiB } from "../limits.js";
-import type { StateEntry, StateKey, StateStore, Writes } from "./state-store.js";
+import type { Snapshot, StateEntry, StateKey, StateStore, Writes } from "./state-store.js";
 
 const formatVersion = 1;
 const longestKeyBytes = 1978;
@@ -19,6 +19,8 @@ const environmentOptions = {
   overlappingSync: false,
   // Each apply is one explicit batch, which need not wait for the end of the event turn.
   eventTurnBatching: false,
+  // Every peer and a few backups may each hold a snapshot.
+  maxReaders: 256,
 };
 
 /** Opens or creates the store in the folder `path`. */
@@ -38,6 +40,7 @@ class LmdbStore implements StateStore {
   /** The format version and the position: facts about this copy, outside the replicated keyspace. */
   private readonly local: Database<number, string>;
   private readonly cursors = new Set<Iterator<unknown>>();
+  private readonly snapshots = new Set<Snapshot>();
   private readonly keyBuffer = Buffer.alloc(longestKeyBytes);
   private committedPosition: number;
   private applying: Promise<unknown> = Promise.resolve();
@@ -106,8 +109,23 @@ class LmdbStore implements StateStore {
     );
   }
 
+  snapshot(): Snapshot {
+    this.state.resetReadTxn();
+    const transaction = this.state.useReadTransaction();
+    const snapshot: Snapshot = {
+      get: (key) => {
+        const found = isStorable(key) ? this.state.get(this.borrowKeyBytes(key), { transaction }) : undefined;
+        return found && new Uint8Array(found.buffer, found.byteOffset, found.length);
+      },
+      release: () => void (this.snapshots.delete(snapshot) && transaction.done()),
+    };
+    this.snapshots.add(snapshot);
+    return snapshot;
+  }
+
   close(): Promise<void> {
     this.closing ??= this.applying.then(() => {
+      for (const snapshot of this.snapshots) snapshot.release();
       this.closeAbandonedCursors();
       return this.root.close();
     });

@@ -51,11 +51,8 @@ export const zeros = Buffer.alloc(readAheadBytes);
 /** Leaves the log whole and durable. Changes nothing if it throws for damage or for a newer version. */
 export function recoverLog(folder: Folder): RecoveredLog {
   const earlier = readSegmentHeaders(folder);
-  const first = earlier[0];
   const last = earlier.pop();
-  if (first?.start !== 0 || last === undefined) {
-    throw new LogDamagedError(folder, 0, 0, "the file is missing");
-  }
+  if (last === undefined) throw new LogDamagedError(folder, 0, 0, "the file is missing");
   for (const [index, segment] of earlier.entries()) {
     const next = earlier[index + 1] ?? last;
     withSegment(folder, segment.start, (file) => checkEarlierSegment(folder, file, segment, next));

@@ -1,5 +1,5 @@
 import { messageOf, ParsimonyError } from "../errors.js";
-import { KiB, MiB } from "../limits.js";
+import { KiB, limits } from "../limits.js";
 import type { Completion, Folder, FolderFile } from "./folder.js";
 import {
   decodeGroupHeader,
@@ -22,7 +22,7 @@ export { LogDamagedError };
 
 export interface LogOptions {
   /** A segment takes no further group once its file is this long. */
-  readonly segmentBytes?: number;
+  readonly segmentBytes?: number | undefined;
 }
 
 export interface Group {
@@ -30,7 +30,6 @@ export interface Group {
   readonly records: Uint8Array[];
 }
 
-const defaultSegmentBytes = 64 * MiB;
 /** Up to here, copying into the page cache is quicker than a round trip to a worker thread. */
 const blockingWriteBytes = 256 * KiB;
 /** Past here, writing every byte twice costs more than zeros ahead save. */
@@ -42,7 +41,7 @@ const draftName = "log-next.draft";
 /** An append yields each operation that it waits for: `await`, without promises. */
 type Steps = Generator<(done: Completion) => void, void, void>;
 
-/** An append-only sequence of groups of records. A group survives a power cut whole, or not at all. */
+/** A sequence of groups of records that grows at its end and is cut at its start. A group survives a power cut whole, or not at all. */
 export class Log {
   /** What `open` cut off. Trailing zeros are not counted: a healthy log has them too. */
   readonly tornBytes: number;
@@ -54,6 +53,8 @@ export class Log {
   private end: number;
   private appending = false;
   private closed = false;
+  /** Segments that have been cut, and whose files are still there. */
+  private readonly obsolete: Segment[] = [];
   private failure: Error | undefined;
 
   private constructor(
@@ -72,7 +73,7 @@ export class Log {
   /** Checks the whole log and cuts off a torn last group, or creates an empty log if there is none. */
   static open(folder: Folder, options: LogOptions = {}): Log {
     if (!holdsLog(folder)) writeFirstSegment(folder, undefined);
-    return new Log(folder, options.segmentBytes ?? defaultSegmentBytes, recoverLog(folder));
+    return new Log(folder, options.segmentBytes ?? limits.logSegmentBytes, recoverLog(folder));
   }
 
   /** Durably writes a new log that holds one group. Never replaces a log. */
@@ -86,16 +87,30 @@ export class Log {
     writeFirstSegment(folder, firstRecords);
   }
 
+  /** The offset of the first group. */
+  get start(): number {
+    return (this.earlier[0] ?? this.last).start;
+  }
+
+  /** Whether the next group will begin a segment. */
+  get full(): boolean {
+    return this.end > this.last.start && positionOf(this.last, this.end) >= this.segmentBytes;
+  }
+
   /**
    * Writes one group with one data sync. One at a time; `done` is never called at once. Neither the list
    * nor its records may change until then.
    */
-  append(records: readonly Uint8Array[], done: (error: Error | undefined, offset: number) => void): void {
+  append(
+    records: readonly Uint8Array[],
+    done: (error: Error | undefined, offset: number) => void,
+    { beginsSegment = false } = {},
+  ): void {
     if (this.appending) throw new Error("The log takes one append at a time. Wait for the last to finish.");
     const offset = this.end;
     const refusal = this.closed ? this.closedError() : this.failure;
     if (refusal !== undefined) return this.folder.later(() => done(refusal, offset));
-    const full = offset > this.last.start && positionOf(this.last, offset) >= this.segmentBytes;
+    const full = this.full || (beginsSegment && offset > this.last.start);
     const length = groupBytes(records);
 
     this.appending = true;
@@ -109,9 +124,20 @@ export class Log {
     });
   }
 
+  /** Drops the segments that end at or before this offset. A power cut may bring the later ones of them back. */
+  cutBefore(offset: number): void {
+    const wasIdle = this.obsolete.length === 0;
+    while ((this.earlier[1] ?? this.last).start <= offset && this.earlier.length > 0)
+      this.obsolete.push(...this.earlier.splice(0, 1));
+    if (!wasIdle || this.obsolete.length === 0) return;
+    this.run(this.removeObsolete(), (error) => {
+      if (error) this.failure ??= this.writeError(error);
+    });
+  }
+
   /** The durable groups, from the one at `fromOffset` on. Their records stay valid for ever. */
-  *groups(fromOffset = 0): Iterable<Group> {
-    if (fromOffset < 0 || fromOffset > this.end) {
+  *groups(fromOffset = this.start): Iterable<Group> {
+    if (fromOffset < this.start || fromOffset > this.end) {
       const problem = `it ends here, and has no group at offset ${fromOffset}`;
       throw new LogDamagedError(this.folder, this.last.start, positionOf(this.last, this.end), problem);
     }
@@ -144,6 +170,15 @@ export class Log {
   close(): void {
     this.closed = true;
     if (!this.appending) this.file.close();
+  }
+
+  /** Oldest first, each with its own sync, or a power cut could leave a gap. */
+  private *removeObsolete(): Steps {
+    for (let oldest = this.obsolete[0]; oldest && !this.closed; oldest = this.obsolete[0]) {
+      this.folder.remove(segmentName(oldest.start));
+      yield (done) => this.folder.sync(done);
+      this.obsolete.shift();
+    }
   }
 
   private *extendSegment(records: readonly Uint8Array[], length: number): Steps {

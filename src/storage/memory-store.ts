@@ -1,4 +1,4 @@
-import type { StateEntry, StateKey, StateStore, Writes } from "./state-store.js";
+import type { Snapshot, StateEntry, StateKey, StateStore, Writes } from "./state-store.js";
 
 /** Up to this many keys come or go one by one. For more, one pass over all keys is quicker. */
 const splicedKeys = 64;
@@ -8,6 +8,8 @@ export class MemoryStore implements StateStore {
   private readonly values = new Map<StateKey, Uint8Array>();
   private sortedKeys: StateKey[] = [];
   private committedPosition = 0;
+  /** For each snapshot, the values that have been replaced since. */
+  private readonly replaced = new Set<Map<StateKey, Uint8Array | undefined>>();
 
   constructor(private readonly commitLater: (commit: () => void) => void) {}
 
@@ -37,7 +39,28 @@ export class MemoryStore implements StateStore {
     });
   }
 
+  snapshot(): Snapshot {
+    const old = new Map<StateKey, Uint8Array | undefined>();
+    this.replaced.add(old);
+    return {
+      get: (key) => (old.has(key) ? old.get(key) : this.values.get(key)),
+      release: () => void this.replaced.delete(old),
+    };
+  }
+
+  /** As when its process ends. */
+  releaseSnapshots(): void {
+    this.replaced.clear();
+  }
+
+  /** At once, and past the tree: a disk that rots. */
+  corrupt(key: StateKey, value: Uint8Array | undefined): void {
+    this.commit(new Map([[key, value]]));
+  }
+
   private commit(writes: Writes): void {
+    for (const old of this.replaced)
+      for (const key of writes.keys()) if (!old.has(key)) old.set(key, this.values.get(key));
     const added: StateKey[] = [];
     const removed: StateKey[] = [];
     for (const [key, value] of writes) {

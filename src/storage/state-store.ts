@@ -16,7 +16,12 @@ export interface StateReader {
   range(from: StateKey, to: StateKey): Iterable<StateEntry>;
 }
 
-/** All replicated state, as of one position of the log. */
+/** The store as it was. It must be released, and does not survive a restart. */
+export interface Snapshot extends Pick<StateReader, "get"> {
+  release(): void;
+}
+
+/** All replicated state, as of one position of the log. Keys from `treePrefix` up hold its tree, and local facts. */
 export interface StateStore extends StateReader {
   /** The position of the last `apply` that completed; 0 in a new store. */
   readonly position: number;
@@ -25,4 +30,6 @@ export interface StateStore extends StateReader {
    * at once. Until then reads may see either state, and afterwards they see the new one.
    */
   apply(writes: Writes, position: number, done: (error?: Error) => void): void;
+  /** Only while no `apply` is under way. */
+  snapshot(): Snapshot;
 }

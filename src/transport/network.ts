@@ -13,8 +13,15 @@ export interface Endpoint {
   readonly tlsKey: string;
 }
 
+export interface PeerEndpoint extends Endpoint {
+  /** It may dial us, and we do not dial it. */
+  readonly passive?: boolean;
+}
+
 /** A replica's side of the network. */
 export interface ReplicaNetwork {
+  /** A peer that keeps its name and key keeps its connections. No event is raised at once, nor for one that goes. */
+  setPeers(peers: readonly PeerEndpoint[]): void;
   /** No event is raised before this call. */
   start(events: ReplicaNetworkEvents): void;
   send(peer: string, message: Uint8Array): void;

@@ -17,7 +17,7 @@ export class Peer {
   private readonly name: string;
   private readonly events: ReplicaNetworkEvents;
   private readonly notices: Notices;
-  private readonly redialler: Redialler;
+  private redialler: Redialler | undefined;
   private outbound: Connection | undefined;
   private inbound: Connection | undefined;
   private carrier: Connection | undefined;
@@ -26,24 +26,30 @@ export class Peer {
   private reportedDown = false;
   private closed = false;
 
-  constructor(name: string, target: Target, events: ReplicaNetworkEvents, notices: Notices) {
+  constructor(name: string, events: ReplicaNetworkEvents, notices: Notices) {
     this.name = name;
     this.events = events;
     this.notices = notices;
-    this.redialler = new Redialler(target, {
-      connected: (socket) => {
-        this.outbound = this.adopt(socket);
-        if (this.carrier === undefined) this.carryOn(this.outbound);
-      },
-      failed: (failure) => {
-        notices.report(name, `Cannot reach ${name} at ${formatAddress(target.address)}`, failure);
-        if (this.carrier === undefined) this.reportDown();
-      },
-    });
   }
 
-  start(): void {
-    this.redialler.start();
+  /** In place of any earlier target. The connections that there are stay until they break, or a new one is made. */
+  dial(target: Target | undefined): void {
+    const { name, notices } = this;
+    this.redialler?.stop();
+    this.redialler =
+      target &&
+      new Redialler(target, {
+        connected: (socket) => {
+          void this.outbound?.close();
+          this.outbound = this.adopt(socket);
+          if (this.carrier === undefined) this.carryOn(this.outbound);
+        },
+        failed: (failure) => {
+          notices.report(name, `Cannot reach ${name} at ${formatAddress(target.address)}`, failure);
+          if (this.carrier === undefined) this.reportDown();
+        },
+      });
+    this.redialler?.start();
   }
 
   send(message: Uint8Array): void {
@@ -57,20 +63,20 @@ export class Peer {
     this.hasDialled = true;
     this.inbound?.destroy();
     this.inbound = this.adopt(socket);
-    this.redialler.hurry();
+    this.redialler?.hurry();
     if (takesOver) this.carryOn(this.inbound);
   }
 
   async close(): Promise<void> {
     this.closed = true;
-    this.redialler.stop();
+    this.redialler?.stop();
     await Promise.all([this.outbound?.close(), this.inbound?.close()]);
   }
 
   private adopt(socket: Socket): Connection {
     const bounds = { frameBytes: limits.peerFrameBytes, queueBytes: limits.peerQueueBytes };
     const connection: Connection = new Connection(socket, bounds, {
-      message: (message) => this.events.peerMessage(this.name, message),
+      message: (message) => (this.closed ? undefined : this.events.peerMessage(this.name, message)),
       recovered: () => {
         if (connection === this.carrier) this.events.peerUp(this.name);
       },

@@ -1,14 +1,13 @@
 /** A replica's network over TLS. One port serves everyone, and the key that a caller proves says who it is. */
 
 import type { LookupFunction, Server } from "node:net";
-import { createSecureContext, type SecureContextOptions } from "node:tls";
+import { createSecureContext, type SecureContext, type SecureContextOptions } from "node:tls";
 import { parseAddress } from "./address.js";
 import { bind } from "./bind.js";
 import { Clients } from "./clients.js";
-import type { Target } from "./connect.js";
 import { failureOf } from "./failure.js";
 import { Handshakes } from "./handshakes.js";
-import type { Endpoint, ReplicaNetwork, ReplicaNetworkEvents } from "./network.js";
+import type { PeerEndpoint, ReplicaNetwork, ReplicaNetworkEvents } from "./network.js";
 import { Notices } from "./notices.js";
 import { Peer } from "./peer.js";
 import type { TlsIdentity } from "./tls-identity.js";
@@ -19,77 +18,102 @@ export interface ListenOptions {
   /** The HOST:PORT to bind. */
   readonly listen: string;
   readonly identity: TlsIdentity;
-  /** The other replicas. */
-  readonly peers: readonly Endpoint[];
+  /** The other replicas, until `setPeers`. */
+  readonly peers?: readonly PeerEndpoint[];
   /** Gets one line for the operator. */
   readonly notice: (message: string) => void;
   /** Stands in for `dns.lookup` when dialling peers. */
   readonly lookup?: LookupFunction;
 }
 
-/** Binds at once, and hangs up on callers until `start`. After `close`, only clients' `closed` is raised. */
-export async function listen(options: ListenOptions): Promise<ReplicaNetwork & { close(): Promise<void> }> {
-  const tlsOptions = contextOptions(options.identity);
-  const context = createSecureContext(tlsOptions);
-  const targets = new Map<string, Target>();
-  for (const { name, address, tlsKey } of options.peers) {
-    targets.set(name, { address: parseAddress(address), tlsKey, context, lookup: options.lookup });
-  }
-  const server = await bind(options.self, parseAddress(options.listen));
-  return new TlsNetwork(server, tlsOptions, targets, new Notices(options.notice));
+export interface ListeningNetwork extends ReplicaNetwork {
+  /** Binds another address in place of the one before. Connections stay. */
+  moveTo(address: string): Promise<void>;
+  close(): Promise<void>;
 }
 
-class TlsNetwork implements ReplicaNetwork {
-  private readonly server: Server;
+/** Binds at once, and hangs up on callers until `start`. After `close`, only clients' `closed` is raised. */
+export async function listen(options: ListenOptions): Promise<ListeningNetwork> {
+  for (const { address } of options.peers ?? []) parseAddress(address);
+  const network = new TlsNetwork(options);
+  await network.moveTo(options.listen);
+  return network;
+}
+
+class TlsNetwork implements ListeningNetwork {
   private readonly tlsOptions: SecureContextOptions;
-  private readonly targets: ReadonlyMap<string, Target>;
+  private readonly context: SecureContext;
   private readonly notices: Notices;
-  private readonly peers = new Map<string, Peer>();
+  private server: Server | undefined;
+  private endpoints: readonly PeerEndpoint[];
+  private readonly peers = new Map<string, { readonly peer: Peer; endpoint: PeerEndpoint }>();
+  /** Servers and peers that have been closed, and may still be writing. */
+  private readonly leaving = new Set<Promise<unknown>>();
+  private events: ReplicaNetworkEvents | undefined;
   private clients: Clients | undefined;
   private handshakes: Handshakes | undefined;
   private closing: Promise<void> | undefined;
 
-  constructor(
-    server: Server,
-    tlsOptions: SecureContextOptions,
-    targets: ReadonlyMap<string, Target>,
-    notices: Notices,
-  ) {
-    this.server = server;
-    this.tlsOptions = tlsOptions;
-    this.targets = targets;
-    this.notices = notices;
+  constructor(private readonly options: ListenOptions) {
+    this.tlsOptions = contextOptions(options.identity);
+    this.context = createSecureContext(this.tlsOptions);
+    this.notices = new Notices(options.notice);
+    this.endpoints = options.peers ?? [];
+  }
+
+  async moveTo(address: string): Promise<void> {
+    const server = await bind(this.options.self, parseAddress(address));
     server.on("error", (error) =>
-      notices.report("the listener", "Cannot take a connection", failureOf(error)),
+      this.notices.report("the listener", "Cannot take a connection", failureOf(error)),
     );
     server.on("connection", (socket) => {
       if (this.handshakes === undefined) socket.destroy();
       else this.handshakes.begin(socket);
     });
+    this.unbind();
+    this.server = server;
+    if (this.closing) this.unbind();
   }
 
   start(events: ReplicaNetworkEvents): void {
     if (this.handshakes !== undefined) throw new Error("The network was started twice");
     if (this.closing !== undefined) return;
-
-    const peersByKey = new Map<string, Peer>();
-    for (const [name, target] of this.targets) {
-      const peer = new Peer(name, target, events, this.notices);
-      this.peers.set(name, peer);
-      peersByKey.set(target.tlsKey.toLowerCase(), peer);
-      peer.start();
-    }
     const clients = new Clients(events, this.notices);
+    this.events = events;
     this.clients = clients;
     this.handshakes = new Handshakes(this.tlsOptions, this.notices, (socket, tlsKey, origin) => {
-      const peer = peersByKey.get(tlsKey);
-      if (peer === undefined) clients.accept(socket, tlsKey, origin);
-      else peer.accept(socket);
+      const known = [...this.peers.values()].find(({ endpoint }) => endpoint.tlsKey.toLowerCase() === tlsKey);
+      if (known === undefined) clients.accept(socket, tlsKey, origin);
+      else known.peer.accept(socket);
     });
+    this.setPeers(this.endpoints);
+  }
+
+  setPeers(endpoints: readonly PeerEndpoint[]): void {
+    const { events, context } = this;
+    this.endpoints = endpoints;
+    if (events === undefined || this.closing) return;
+    for (const [name, { peer, endpoint }] of this.peers) {
+      if (endpoints.some((other) => other.name === name && other.tlsKey === endpoint.tlsKey)) continue;
+      this.peers.delete(name);
+      this.await(peer.close());
+    }
+    for (const endpoint of endpoints) {
+      const { name, address, tlsKey, passive } = endpoint;
+      const known = this.peers.get(name);
+      if (known?.endpoint.address === address && known.endpoint.passive === passive) continue;
+      const peer = known?.peer ?? new Peer(name, events, this.notices);
+      this.peers.set(name, { peer, endpoint });
+      peer.dial(
+        passive
+          ? undefined
+          : { address: parseAddress(address), tlsKey, context, lookup: this.options.lookup },
+      );
+    }
   }
 
   send(peer: string, message: Uint8Array): void {
-    this.peers.get(peer)?.send(message);
+    this.peers.get(peer)?.peer.send(message);
   }
 
   close(): Promise<void> {
@@ -97,10 +121,21 @@ class TlsNetwork implements ReplicaNetwork {
     return this.closing;
   }
 
+  private unbind(): void {
+    const { server } = this;
+    if (server) this.await(new Promise((resolve) => server.close(resolve)));
+    this.server = undefined;
+  }
+
+  private await(leaving: Promise<unknown>): void {
+    this.leaving.add(leaving);
+    void leaving.then(() => this.leaving.delete(leaving));
+  }
+
   private async closeEverything(): Promise<void> {
-    const unbound = new Promise((resolve) => this.server.close(resolve));
+    this.unbind();
     this.handshakes?.close();
-    const peers = Array.from(this.peers.values(), (peer) => peer.close());
-    await Promise.all([unbound, this.clients?.close(), ...peers]);
+    const peers = Array.from(this.peers.values(), ({ peer }) => peer.close());
+    await Promise.all([...this.leaving, this.clients?.close(), ...peers]);
   }
 }

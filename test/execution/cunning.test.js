@@ -7,7 +7,7 @@ import { queueIn } from "../../src/services/queue.js";
 import { callOf, HandMadeClient, register, times } from "../client/fixtures.js";
 import { committeeOf, executionsDuring, faultsOf, slowDown, startTally } from "./fixtures.js";
 
-const queueAt = (cluster, name) => queueIn(cluster.machine(name).replica.executor.state);
+const queueAt = (cluster, name) => queueIn(cluster.machine(name).replica.term.executor.state);
 
 /** From now on the replica votes only what the test tells it to. By default, a vote is on the head. */
 function takeOver(cluster, name) {
@@ -21,7 +21,7 @@ function takeOver(cluster, name) {
   };
 }
 
-const foreseenBy = (cluster, name) => cluster.machine(name).replica.worker.forecast.steps;
+const foreseenBy = (cluster, name) => cluster.machine(name).replica.term.worker.forecast.steps;
 
 test.each([
   ["stays silent", ["lie", "nothing"]],
@@ -96,7 +96,7 @@ test("calls that need no handler take bounded memory ahead of the log, and bound
   expect(foreseenBy(cluster, "r0").length).toBeGreaterThan(1);
   expect(foreseenBy(cluster, "r0").length).toBeLessThan(200 * count);
 
-  const { events, state } = cluster.machine("r2").replica.executor;
+  const { events, state } = cluster.machine("r2").replica.term.executor;
   const { executed } = events;
   const passed = [];
   let { step } = queueIn(state);

@@ -96,7 +96,7 @@ describe.each(ledLanes)("the %s lane", (ordering) => {
     const cluster = await startCluster({ ordering });
     const client = await warmClient(cluster);
     const { crypto } = cluster.world;
-    const { head } = cluster.machine("r0").replica.host.orderer.epoch.chain;
+    const { head } = cluster.machine("r0").replica.term.host.orderer.epoch.chain;
     const slot = head.slot + 1;
     const proposals = record(cluster, { type: "proposal" });
     cluster.byzantine.add("r0");

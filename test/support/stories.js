@@ -3,21 +3,23 @@ import { toHex } from "../../src/codec/bytes.js";
 import { encode, tryDecode } from "../../src/codec/schema.js";
 import { Notary } from "../../src/membership/notary.js";
 import { laneNames } from "../../src/membership/settings.js";
-import { peerMessageSchema } from "../../src/ordering/messages.js";
 import { signStatement } from "../../src/ordering/recovery/statement.js";
+import { frameSchema } from "../../src/replica/frames.js";
 
 export const lanes = laneNames;
 export const ledLanes = laneNames.filter((lane) => lane !== "async");
 /** The types of an echo, signed or not. */
 export const anyEcho = ["echo", "mac-echo"];
 
-/** A message between replicas, flattened: `type` is that of the innermost ordering message. */
+/** A message between replicas, flattened: `type` is that of the innermost ordering message, or of another frame. */
 function describe({ from, to, bytes }) {
   if (from.startsWith("client:") || to.startsWith("client:")) return { from, to, type: "client" };
-  const outer = tryDecode(peerMessageSchema, bytes) ?? { type: "malformed" };
+  const frame = tryDecode(frameSchema, bytes) ?? { type: "malformed" };
+  if (frame.type !== "ordering") return { ...frame, from, to, frame };
+  const outer = frame.message;
   const inner = outer.message ?? outer;
   const slot = inner.slot ?? inner.batch?.value.slot ?? (inner.evidence?.certificate ?? inner.evidence)?.slot;
-  return { ...inner, from, to, epoch: outer.epoch, slot, outer };
+  return { ...inner, from, to, epoch: outer.epoch, slot, outer, frame };
 }
 
 function matches(message, pattern) {
@@ -50,16 +52,19 @@ export function record(cluster, pattern = {}) {
 export function corrupt(cluster, name, change) {
   cluster.byzantine.add(name);
   cluster.machine(name).tap.toPeer = (to, bytes) => {
-    const changed = change(describe({ from: name, to, bytes }));
+    const message = describe({ from: name, to, bytes });
+    const changed = message.outer && change(message);
     if (changed === undefined) return bytes;
-    return changed instanceof Uint8Array ? changed : encode(peerMessageSchema, changed);
+    return changed instanceof Uint8Array ? changed : framed(changed, message.frame.view);
   };
 }
 
 /** Hands a replica a message in another's name, past the network. */
 export function inject(cluster, from, to, message) {
-  cluster.machine(to).replica.host.receive(from, encode(peerMessageSchema, message));
+  cluster.machine(to).replica.switchboard.receive(from, framed(message));
 }
+
+export const framed = (message, view = 0) => encode(frameSchema, { type: "ordering", view, message });
 
 export const inLane = (message, epoch = 0) => ({ type: "lane", epoch, message });
 
@@ -73,7 +78,7 @@ export const restating =
     return { type: "recovery", epoch, message };
   };
 
-export const heightOf = (cluster, name) => cluster.machine(name).replica.host.orderer.place.slot;
+export const heightOf = (cluster, name) => cluster.machine(name).replica.term.host.orderer.place.slot;
 
 export function notaryOf({ world }, name) {
   const secrets = world.founders.find((founder) => founder.name === name);

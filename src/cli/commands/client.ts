@@ -4,7 +4,7 @@ import { Command } from "commander";
 import { writeJsonFile } from "../../deployment/json-files.js";
 import { clusterFileIn, defaultDirectory } from "../../deployment/layout.js";
 import { ParsimonyError } from "../../errors.js";
-import type { ListedClient } from "../../services/administration.js";
+import type { ListedClient } from "../../services/administration/client-keys.js";
 import { type ConnectionOptions, withClient, withConnectionOptions } from "../connection.js";
 import { checkUsage, Failure, failureOfCall, isRefusal } from "../exit.js";
 import { examples } from "../help.js";
@@ -59,7 +59,7 @@ export function clientCommand(): Command {
 
 async function add(name: string, options: AddOptions): Promise<void> {
   const { createClientKey, publicKeysOf } = await import("../../deployment/credentials.js");
-  const { checkNewClient } = await import("../../services/administration.js");
+  const { checkNewClient } = await import("../../services/administration/client-keys.js");
   const key = await createClientKey(name);
   const newClient = checkUsage(() => checkNewClient({ name, allow: options.allow, ...publicKeysOf(key) }));
   const file = resolve(options.out);

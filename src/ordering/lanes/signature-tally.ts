@@ -1,4 +1,5 @@
 import { equalBytes } from "../../codec/bytes.js";
+import { isValidProof } from "../../membership/proof.js";
 import { type Certificate, type Link, slotSubject } from "../certificate.js";
 import type { Context } from "../context.js";
 
@@ -22,12 +23,25 @@ export class SignatureTally {
   ) {}
 
   add(sender: string, { slot, hash, signature }: Link & { readonly signature: Uint8Array }): void {
-    if (this.has(sender, slot)) return;
+    const earlier = this.bySender.get(sender)?.find((other) => other.slot === slot);
+    if (earlier) return this.compare(sender, earlier, { slot, hash, signature, verified: false });
     const signed = [
       ...(this.bySender.get(sender) ?? []),
       { slot, hash, signature, verified: sender === this.context.notary.self },
     ];
     this.bySender.set(sender, signed.sort((a, b) => a.slot - b.slot).slice(-slotsPerSender));
+  }
+
+  /** A correct replica may attest two batches in one slot, before and after a leap. It never echoes two. */
+  private compare(culprit: string, first: Signed, second: Signed): void {
+    const { notary, effects } = this.context;
+    if (this.of !== "echo" || equalBytes(first.hash, second.hash)) return;
+    const proof = {
+      ...{ culprit, view: notary.view.number, of: this.of, epoch: this.epoch, slot: first.slot },
+      first: { digest: first.hash, signature: first.signature },
+      second: { digest: second.hash, signature: second.signature },
+    };
+    if (isValidProof(proof, notary.view, notary.crypto)) effects.accuse(proof);
   }
 
   has(sender: string, slot: number): boolean {

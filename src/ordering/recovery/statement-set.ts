@@ -14,6 +14,7 @@ export class StatementSet {
   private readonly wanted = new Map<string, Uint8Array>();
   /** Lists mostly overlap. Only those of held statements are noted, since refused ones can come without end. */
   private readonly verifiedRequests = new Set<string>();
+  private readonly accused = new Set<string>();
 
   constructor(
     private readonly context: Context,
@@ -42,17 +43,33 @@ export class StatementSet {
     const author = statement.body.value.replica;
     const digest = notary.crypto.hash(statement.body.bytes);
     const key = toByteString(digest);
-    if (this.held.has(key) || !(this.wanted.has(key) || (from === author && !this.byAuthor.has(author))))
-      return false;
+    if (this.held.has(key)) return false;
+    if (from === author || this.wanted.has(key)) this.compare(statement, digest);
+    if (!this.wanted.has(key) && (from !== author || this.byAuthor.has(author))) return false;
     if (!this.isValid(statement, digest)) {
       effects.fault(from, "bad-statement");
       return false;
     }
     this.held.set(key, statement);
     this.wanted.delete(key);
-    if (this.byAuthor.has(author)) effects.fault(author, "equivocation");
-    else this.byAuthor.set(author, digest);
+    if (!this.byAuthor.has(author)) this.byAuthor.set(author, digest);
     return true;
+  }
+
+  /** Accuses its author, if we hold another of its statements. */
+  private compare({ body, signature }: Statement, digest: Uint8Array): void {
+    const { notary, effects } = this.context;
+    const culprit = body.value.replica;
+    const earlier = this.byAuthor.get(culprit);
+    const first = earlier && this.get(earlier);
+    if (earlier === undefined || first === undefined || this.accused.has(culprit)) return;
+    if (!notary.verify(culprit, statementSubject(this.epoch, digest), signature)) return;
+    this.accused.add(culprit);
+    effects.accuse({
+      ...{ culprit, view: notary.view.number, of: "statement", epoch: this.epoch, slot: 0 },
+      first: { digest: earlier, signature: first.signature },
+      second: { digest, signature },
+    });
   }
 
   private isValid({ body, signature }: Statement, digest: Uint8Array): boolean {

@@ -32,7 +32,8 @@ export class AgreementChecker {
 export function checkDigests(reports: ReadonlyMap<string, Report>): void {
   for (const [name, { applied, digest }] of reports) {
     for (const [otherName, other] of reports) {
-      if (other.applied !== applied || equalBytes(other.digest, digest)) continue;
+      // One that has no term reports position 0.
+      if (applied === 0 || other.applied !== applied || equalBytes(other.digest, digest)) continue;
 
       throw new Violation(
         "agreement",

@@ -1,7 +1,8 @@
 import type { AgreementMessage } from "../../agreement/validated-agreement.js";
 import { equalBytes } from "../../codec/bytes.js";
 import { decode } from "../../codec/schema.js";
-import { type PeerMessage, peerMessageSchema } from "../../ordering/messages.js";
+import type { PeerMessage } from "../../ordering/messages.js";
+import { frameSchema } from "../../replica/frames.js";
 import { Violation } from "./violation.js";
 
 /**
@@ -15,9 +16,11 @@ export class VoteChecker {
   private readonly stopped = new Map<string, number>();
 
   observe(from: string, to: string, bytes: Uint8Array): void {
-    const message = decode(peerMessageSchema, bytes);
+    const frame = decode(frameSchema, bytes);
+    if (frame.type !== "ordering") return;
+    const { message } = frame;
     if (message.type !== "lane" && message.type !== "recovery") return;
-    const speaker = `${from} in epoch ${message.epoch}`;
+    const speaker = `${from} in epoch ${message.epoch} of view ${frame.view}`;
     const inner = message.message;
     if (inner.type === "echo" || inner.type === "mac-echo")
       this.echoed.set(speaker, Math.max(inner.slot, this.echoed.get(speaker) ?? 0));

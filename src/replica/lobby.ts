@@ -1,0 +1,100 @@
+import { clientMessageSchema, type Reply, type Report, replySchema } from "../calls/messages.js";
+import type { Donor } from "../checkpoints/donor.js";
+import { donationSchema, wishSchema } from "../checkpoints/messages.js";
+import { encode, tryDecode } from "../codec/schema.js";
+import { limits } from "../limits.js";
+import type { ViewChain } from "../membership/view-chain.js";
+import { type ClientRecord, clients, findClient } from "../services/clients.js";
+import type { StateReader } from "../storage/state-store.js";
+import type { ClientConnection, ClientConnectionEvents } from "../transport/network.js";
+import type { Reception } from "./reception.js";
+
+/** Clients' connections, which outlast a term. It answers what needs none, and passes calls on. */
+export class Lobby {
+  private reception: Reception | undefined;
+  private readonly connections = new Set<ClientConnection>();
+
+  constructor(
+    private readonly chain: ViewChain,
+    private readonly store: StateReader,
+    private readonly donor: Donor,
+    private readonly report: () => Report,
+  ) {}
+
+  welcome(connection: ClientConnection): ClientConnectionEvents {
+    this.connections.add(connection);
+    return {
+      message: (bytes) => this.onMessage(connection, detached(bytes)),
+      closed: () => {
+        this.connections.delete(connection);
+        this.reception?.leave(connection);
+      },
+    };
+  }
+
+  /** Calls are dropped while there is no reception. */
+  serveWith(reception: Reception | undefined): void {
+    this.reception = reception;
+    if (reception) this.tellAll({ type: "ask-again" });
+  }
+
+  onNewView(): void {
+    this.tellAll({ type: "views", links: this.chain.links.slice(-1) });
+  }
+
+  private tellAll(reply: Reply): void {
+    const bytes = encode(replySchema, reply);
+    for (const connection of this.connections) connection.send(bytes);
+  }
+
+  private onMessage(connection: ClientConnection, bytes: Uint8Array): void {
+    const message = tryDecode(clientMessageSchema, bytes);
+    const answer = (reply: Reply): void => connection.send(encode(replySchema, reply));
+    switch (message?.type) {
+      case undefined:
+        return connection.close();
+      case "request":
+        return this.reception?.onRequest(connection, message.request);
+      case "read":
+        if (this.reception) return this.reception.onRead(connection, message);
+        return answer({ type: "answers", id: message.id, view: 0, answers: Uint8Array.of(0) });
+      case "views": {
+        const links = this.chain.linksAfter(message.known);
+        return links.length > 0 ? answer({ type: "views", links }) : undefined;
+      }
+      case "status":
+        return answer({ type: "status", report: this.mayAsk(connection) ? this.report() : undefined });
+      case "transfer": {
+        const client = this.clientAt(connection);
+        const wish = tryDecode(wishSchema, message.message);
+        if (wish === undefined || !client?.administrator || client.revoked) return;
+        this.donor.serve(`client ${client.name}`, wish, (donation) =>
+          answer({ type: "transfer", message: encode(donationSchema, donation) }),
+        );
+      }
+    }
+  }
+
+  /** A replica that is still fetching the state knows at least the founding administrators. */
+  private mayAsk(connection: ClientConnection): boolean {
+    const client = this.clientAt(connection);
+    if (client || this.reception) return client?.revoked === false;
+    const founder = this.chain.file.administrators.find(({ tlsKey }) => tlsKey === connection.tlsKey);
+    const record = founder && clients.get(this.store, founder.name);
+    return (
+      founder !== undefined && (record === undefined || (record.tlsKey === founder.tlsKey && !record.revoked))
+    );
+  }
+
+  private clientAt(connection: ClientConnection): ClientRecord | undefined {
+    return this.reception
+      ? this.reception.clientAt(connection)
+      : findClient(this.store, "tlsKey", connection.tlsKey);
+  }
+}
+
+/** A message that waits is charged for its own bytes, so it must not keep a much larger chunk in memory. */
+function detached(bytes: Uint8Array): Uint8Array {
+  const isSliver = bytes.buffer.byteLength > 2 * bytes.length + limits.requestOverheadBytes;
+  return isSliver ? new Uint8Array(bytes) : bytes;
+}

@@ -1,0 +1,33 @@
+/** The view as the log has made it. Replicas enter it once q members of the one before have signed it. */
+import * as s from "../../codec/schema.js";
+import { viewRecordFields } from "../../membership/view.js";
+import type { Overlay } from "../../storage/overlay.js";
+import type { StateReader } from "../../storage/state-store.js";
+import { prefixes, Table } from "../keyspace.js";
+
+const schema = s.struct({
+  ...viewRecordFields,
+  /** The last position of the view before. */
+  since: s.uint,
+  /** The changes whose dealings give this view's coin keys, and those of the view before. 0 for a founding view. */
+  change: s.uint,
+  previousChange: s.uint,
+});
+export type StoredView = s.Infer<typeof schema>;
+
+const singles = new Table(prefixes.singles, schema);
+
+/** Undefined in a store that holds no checkpoint yet. */
+export function findView(state: StateReader): StoredView | undefined {
+  return singles.get(state, "view");
+}
+
+export function viewIn(state: StateReader): StoredView {
+  const view = findView(state);
+  if (view === undefined) throw new Error("The state names no view.");
+  return view;
+}
+
+export function saveView(state: Overlay, view: StoredView): void {
+  singles.set(state, "view", view);
+}
