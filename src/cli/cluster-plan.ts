@@ -1,20 +1,28 @@
-/** The options that describe a new cluster, which `init` and `dev` share. */
+/** The options that describe a new cluster, which `init`, `dev` and `restore` share. */
 
 import { type Command, Option } from "commander";
-import type { ClusterPlan } from "../deployment/create-cluster.js";
+import type { ClusterPlan, LocalPlan } from "../deployment/create-cluster.js";
 import { limits } from "../limits.js";
 import type { ClusterFile } from "../membership/cluster-file.js";
 import type { SettingsPlan } from "../membership/settings.js";
-import { defaultSettings, executionModes, laneNames, settingNames } from "../membership/settings.js";
+import {
+  defaultSettings,
+  executionModes,
+  laneNames,
+  removalPolicies,
+  settingNames,
+} from "../membership/settings.js";
 import { formatAddress, parseAddress } from "../transport/address.js";
 import { checkUsage, Failure } from "./exit.js";
-import { commaSeparated, directoryOption, positiveNumber, wholeNumber } from "./options.js";
+import { commaSeparated, directoryOption, path, positiveNumber, validName, wholeNumber } from "./options.js";
 
 export interface PlanOptions extends Omit<SettingsPlan, "callMemoryMiB"> {
   readonly dir?: string;
   readonly replicas?: number;
   readonly basePort?: number;
   readonly addresses?: readonly string[];
+  readonly domains?: readonly string[];
+  readonly members?: readonly string[];
   readonly callMemoryMib?: number;
 }
 
@@ -40,6 +48,7 @@ export function withPlanOptions(command: Command): Command {
         .argParser(commaSeparated(checkAddress))
         .conflicts("basePort"),
     )
+    .option("--domains <name,...>", "the security domain of each replica", commaSeparated(validName))
     .addOption(
       new Option(
         "--ordering <lane>",
@@ -66,6 +75,32 @@ export function withPlanOptions(command: Command): Command {
       "--idempotency-hours <hours>",
       `how long the outcome under an idempotency key is kept (default: ${defaultSettings.idempotencyHours})`,
       positiveNumber,
+    )
+    .addOption(
+      new Option(
+        "--remove-proven <policy>",
+        `when a member that is proven faulty is removed (default: ${defaultSettings.removeProven})`,
+      ).choices(removalPolicies),
+    )
+    .option(
+      "--readmission-seconds <seconds>",
+      `the least wait of a member removed as unresponsive (default: ${defaultSettings.readmissionSeconds})`,
+      positiveNumber,
+    );
+}
+
+/** For a cluster of several parties, which `dev` cannot run: it has none of their keys. */
+export function withMemberOptions(command: Command): Command {
+  return command
+    .addOption(
+      new Option("--members <file,...>", "each founder's member.json; only cluster.json is written")
+        .argParser(commaSeparated(path))
+        .conflicts(["replicas", "basePort", "addresses", "domains"]),
+    )
+    .option(
+      "--approvals <count>",
+      `how many of the members' operators must approve a change (default: ${defaultSettings.approvals})`,
+      wholeNumber(1, limits.replicas),
     );
 }
 
@@ -74,14 +109,26 @@ export function checkAddress(text: string): string {
 }
 
 export function planOf(options: PlanOptions): ClusterPlan {
-  const { replicas, basePort = defaultBasePort } = options;
+  const { members, approvals = 1 } = options;
+  const administrators = members?.length ?? 1;
+  if (approvals > administrators) {
+    const problem = `--approvals ${approvals} needs as many administrators, and there would be ${administrators}`;
+    throw new Failure("usage", `${problem}. Each of the files given with --members brings one.`);
+  }
+  return members ? { memberFiles: members, settings: settingsIn(options) } : localPlanOf(options);
+}
+
+export function localPlanOf(options: PlanOptions): LocalPlan {
+  const { replicas, domains, basePort = defaultBasePort } = options;
   const addresses = options.addresses ?? loopbackAddresses(basePort, replicas ?? defaultReplicas);
   if (replicas !== undefined && replicas !== addresses.length) {
     throw new Failure("usage", `--replicas is ${replicas}, but --addresses lists ${addresses.length}.`);
   }
   const repeated = addresses.find((address, index) => addresses.indexOf(address) !== index);
   if (repeated) throw new Failure("usage", `Two replicas cannot share the address ${repeated}.`);
-  return { addresses, settings: settingsIn(options) };
+  if (domains !== undefined && domains.length !== addresses.length)
+    throw new Failure("usage", `--domains lists ${domains.length}, for ${addresses.length} replicas.`);
+  return { addresses, domains, settings: settingsIn(options) };
 }
 
 export function settingsIn(options: PlanOptions): SettingsPlan {
@@ -106,6 +153,8 @@ export function contradiction(options: PlanOptions, { members, settings }: Clust
   if (wanted !== undefined && wanted.join(",") !== actual) {
     return `listens on ${actual}, but ${basePort === undefined ? "--addresses differs" : `--base-port is ${basePort}`}`;
   }
+  if (options.domains?.some((domain, index) => domain !== members[index]?.domain))
+    return "has other security domains than --domains lists";
   const given = settingsIn(options);
   const name = settingNames.find((name) => given[name] !== undefined && given[name] !== settings[name]);
   const flag = name?.replace("MiB", "Mib").replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);

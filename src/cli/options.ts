@@ -1,5 +1,6 @@
 /** Options and parsers that several commands share. */
 import { InvalidArgumentError, Option } from "commander";
+import { isName, nameRule } from "../membership/names.js";
 
 export function directoryOption(): Option {
   const description = "the cluster's folder (default: $PARSIMONY_DIR, then ./.parsimony)";
@@ -15,6 +16,11 @@ export function serviceOption(): Option {
 export function path(text: string): string {
   if (text === "") throw new InvalidArgumentError("It is empty.");
   return text;
+}
+
+export function validName(text: string): string {
+  if (isName(text)) return text;
+  throw new InvalidArgumentError(`Use ${nameRule}.`);
 }
 
 export function wholeNumber(least: number, most: number): (text: string) => number {

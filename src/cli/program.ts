@@ -6,6 +6,7 @@ import { callCommand } from "./commands/call.js";
 import { clientCommand } from "./commands/client.js";
 import { devCommand } from "./commands/dev.js";
 import { initCommand } from "./commands/init.js";
+import { keygenCommand } from "./commands/keygen.js";
 import { kvCommand } from "./commands/kv.js";
 import { replicaCommand } from "./commands/replica.js";
 import { simCommand } from "./commands/sim.js";
@@ -34,6 +35,7 @@ export function createProgram(): Command {
     .addCommand(verifyCommand())
     .addCommand(statusCommand())
     .addCommand(clientCommand())
+    .addCommand(keygenCommand())
     .addCommand(benchCommand())
     .addCommand(simCommand());
   configure(program);

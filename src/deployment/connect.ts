@@ -6,11 +6,11 @@ import { nativeCrypto } from "../crypto/native.js";
 import { checkFields, invalid } from "../services/arguments.js";
 import { tlsDial } from "../transport/tls-dial.js";
 import { loadClientKey, loadCluster } from "./credentials.js";
-import { adminKeyIn, clusterFileIn, defaultDirectory } from "./layout.js";
+import { clientKeyIn, clusterFileIn, defaultDirectory } from "./layout.js";
 import { systemClock } from "./system-clock.js";
 
 export interface ConnectOptions {
-  /** A cluster's folder, whose cluster.json and admin.key are used. By default `$PARSIMONY_DIR`, then `.parsimony`. */
+  /** A cluster's or an operator's folder, whose cluster.json and admin.key are used. By default `$PARSIMONY_DIR`, then `.parsimony`. */
   readonly dir?: string | undefined;
   /** cluster.json: its path, or its parsed contents. */
   readonly cluster?: string | object | undefined;
@@ -26,7 +26,7 @@ export async function connect(options: ConnectOptions = {}): Promise<Client> {
   checkSources(options);
   const directory = options.dir ?? defaultDirectory();
   const cluster = loadCluster(options.cluster ?? clusterFileIn(directory));
-  const key = loadClientKey(options.key ?? adminKeyIn(directory));
+  const key = loadClientKey(options.key ?? clientKeyIn(directory));
   return createClient({
     cluster,
     key: nativeCrypto.signingKey(fromHex(key.signingSecret)),

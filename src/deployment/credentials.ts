@@ -12,6 +12,12 @@ import {
   checkReplicaKeyFile,
   type ReplicaKeyFile,
 } from "../membership/key-files.js";
+import {
+  checkMemberFile,
+  checkPublicKeyFile,
+  type MemberFile,
+  type PublicKeyFile,
+} from "../membership/member-file.js";
 import { createTlsIdentity, tlsKeyOf } from "../transport/tls-identity.js";
 import { readJsonFile } from "./json-files.js";
 
@@ -28,7 +34,7 @@ export function loadCluster(source: string | object): ClusterFile {
 
 /** Takes a path, or the file's parsed contents. */
 export function loadClientKey(source: string | object): ClientKeyFile {
-  const advice = "Name a key file that `init` or `client add` wrote.";
+  const advice = "Name a key file that `init`, `keygen` or `client add` wrote.";
   const name = typeof source === "string" ? source : "The given key";
   const key = checkClientKeyFile(
     typeof source === "string" ? readJsonFile(source, advice, "secret") : source,
@@ -41,6 +47,17 @@ export function loadClientKey(source: string | object): ClientKeyFile {
 export function loadReplicaKey(path: string): ReplicaKeyFile {
   const advice = "Name a replica's folder, such as .parsimony/replicas/r0.";
   return checkReplicaKeyFile(readJsonFile(path, advice, "secret"), path);
+}
+
+/** Read as if secret, here and below: a key may have been named by mistake. */
+export function loadMemberFile(path: string): MemberFile {
+  const advice = "Name the member.json that `keygen` or `init` wrote in a replica's folder.";
+  return checkMemberFile(readJsonFile(path, advice, "secret"), path, nativeCrypto);
+}
+
+export function loadPublicKey(path: string): PublicKeyFile {
+  const advice = "Name the .pub file that `keygen --client` wrote.";
+  return checkPublicKeyFile(readJsonFile(path, advice, "secret"), path);
 }
 
 export async function createClientKey(name: string): Promise<ClientKeyFile> {

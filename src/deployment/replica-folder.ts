@@ -2,10 +2,36 @@
 import { readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { fromHex, toHex } from "../codec/bytes.js";
-import type { ReplicaSecrets } from "../membership/founding.js";
+import { nativeCrypto } from "../crypto/native.js";
+import type { ClusterFile } from "../membership/cluster-file.js";
+import { fileVersion } from "../membership/file-format.js";
+import { publicKeysFor, type ReplicaSecrets } from "../membership/founding.js";
 import type { ReplicaKeyFile } from "../membership/key-files.js";
-import { replaceJsonFile } from "./json-files.js";
-import { replicaKeyIn } from "./layout.js";
+import type { MemberFile } from "../membership/member-file.js";
+import { writeBirthRecord } from "../replica/birth.js";
+import { openDiskFolder } from "../storage/disk-folder.js";
+import { tlsKeyOf } from "../transport/tls-identity.js";
+import { replaceJsonFile, syncFolder, writeJsonFile } from "./json-files.js";
+import { dataIn, logIn, memberFileIn, replicaKeyIn } from "./layout.js";
+
+export type NewReplica = ReplicaSecrets &
+  Pick<ReplicaKeyFile, "name" | "tls"> &
+  Pick<MemberFile, "address" | "domain" | "operator">;
+
+/** For keys that have just been made. Without `cluster`, they may join any. */
+export function writeReplicaFolder(folder: string, replica: NewReplica, cluster?: ClusterFile): MemberFile {
+  const { name, address, domain, operator, tls } = replica;
+  const member: MemberFile = {
+    ...{ kind: "member", version: fileVersion, name, address, domain },
+    ...{ ...publicKeysFor(replica.signingSecret, nativeCrypto), tlsKey: tlsKeyOf(tls), operator },
+  };
+  const key = { kind: "replica", version: fileVersion, name, ...inHex(replica), tls };
+  writeBirthRecord(openDiskFolder(logIn(folder)), cluster, name);
+  syncFolder(dataIn(folder));
+  writeJsonFile(replicaKeyIn(folder), key, "secret");
+  writeJsonFile(memberFileIn(folder), member, "public");
+  return member;
+}
 
 export function secretsOf({ signingSecret, coinSecret, next }: ReplicaKeyFile): ReplicaSecrets {
   return {
@@ -16,14 +42,20 @@ export function secretsOf({ signingSecret, coinSecret, next }: ReplicaKeyFile): 
 }
 
 export function saveSecrets(folder: string, key: ReplicaKeyFile, secrets: ReplicaSecrets): void {
-  const { signingSecret, coinSecret, next } = secrets;
-  const hex = {
+  // A crash may have left a copy of the secrets that these replace.
+  for (const name of readdirSync(folder))
+    if (/^replica\.key\.\d+\.draft$/.test(name)) rmSync(join(folder, name));
+  replaceJsonFile(replicaKeyIn(folder), { ...key, ...inHex(secrets) }, "secret");
+}
+
+function inHex({
+  signingSecret,
+  coinSecret,
+  next,
+}: ReplicaSecrets): Pick<ReplicaKeyFile, keyof ReplicaSecrets> {
+  return {
     signingSecret: toHex(signingSecret),
     coinSecret: coinSecret && toHex(coinSecret),
     next: next && { change: next.change, signingSecret: toHex(next.signingSecret) },
   };
-  // A crash may have left a copy of the secrets that these replace.
-  for (const name of readdirSync(folder))
-    if (/^replica\.key\.\d+\.draft$/.test(name)) rmSync(join(folder, name));
-  replaceJsonFile(replicaKeyIn(folder), { ...key, ...hex }, "secret");
 }

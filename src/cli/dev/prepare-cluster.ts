@@ -6,14 +6,14 @@ import { messageOf } from "../../errors.js";
 import type { ClusterFile } from "../../membership/cluster-file.js";
 import { parseAddress } from "../../transport/address.js";
 import { bind } from "../../transport/bind.js";
-import { contradiction, type PlanOptions, planOf } from "../cluster-plan.js";
+import { contradiction, localPlanOf, type PlanOptions } from "../cluster-plan.js";
 import { Failure } from "../exit.js";
 import { note } from "../output.js";
 
 /** The cluster in the folder, which is created if there is none. */
 export async function prepareCluster(directory: string, options: PlanOptions): Promise<ClusterFile> {
   if (existsSync(clusterFileIn(directory))) return existingCluster(directory, options);
-  const plan = planOf(options);
+  const plan = localPlanOf(options);
   // Beforehand, or the next attempt, with other ports, would contradict a cluster that never ran.
   for (const [index, address] of plan.addresses.entries()) await checkFree(`r${index}`, address);
   const cluster = await createCluster(directory, plan);
