@@ -106,7 +106,8 @@ function readSegmentHeaders(folder: Folder): Segment[] {
 function checkEarlierSegment(folder: Folder, file: FolderFile, segment: Segment, next: Segment): void {
   const { end } = walkGroups(file, segment);
   const position = positionOf(segment, end);
-  if (position < file.size()) {
+  // A segment that was ended before it was full still has the zeros that were written ahead.
+  if (measureTornEnd(folder, file, segment, end) > 0) {
     throw new LogDamagedError(folder, segment.start, position, "a group is cut short or fails its checksum");
   }
   if (end !== next.start) {

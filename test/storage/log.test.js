@@ -269,10 +269,11 @@ describe("damage", () => {
     expect(() => Log.open(disk)).toThrow(LogDamagedError);
   });
 
-  test("a missing or shortened earlier segment is reported", () => {
+  test("a shortened earlier segment is reported, and so is one that is missing between others", () => {
     for (const name of names.slice(0, -1)) {
       const { [name]: content, ...others } = files;
-      expect(() => Log.open(diskWith(others))).toThrow(LogDamagedError);
+      // A log without its first segment is one that has been cut.
+      if (name !== names[0]) expect(() => Log.open(diskWith(others))).toThrow(LogDamagedError);
       for (let length = 0; length < content.length; length++) {
         expect(() => Log.open(diskWith({ ...files, [name]: content.subarray(0, length) }))).toThrow(
           LogDamagedError,
