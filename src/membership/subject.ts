@@ -21,7 +21,7 @@ export interface Subject {
   readonly digest: Uint8Array;
 }
 
-const schema = s.struct({
+export const subjectSchema = s.struct({
   product: s.text(16),
   cluster: s.digest,
   view: s.uint,
@@ -37,5 +37,5 @@ export function subjectBytes(
   view: number,
   { type, epoch, slot, digest }: Subject,
 ): Uint8Array {
-  return s.encode(schema, { product: "parsimony/1", cluster, view, type, epoch, slot, digest });
+  return s.encode(subjectSchema, { product: "parsimony/1", cluster, view, type, epoch, slot, digest });
 }

@@ -11,7 +11,6 @@ import {
 import { adminKeyIn, clusterFileIn } from "../../../dist/deployment/layout.js";
 import { systemClock } from "../../../dist/deployment/system-clock.js";
 import type { ClientKeyFile } from "../../../dist/membership/key-files.js";
-import { foundingView } from "../../../dist/membership/view.js";
 import { tlsDial } from "../../../dist/transport/tls-dial.js";
 import { ClosedLoop } from "../../load/closed-loop.ts";
 import { type Store, storeCaller } from "../../load/store.ts";
@@ -38,7 +37,7 @@ let stores: Store[] = [];
 function connect({ directory, protections }: Destination, key: ClientKeyFile): Client {
   const crypto = protections.signatures ? nativeCrypto : dummyCrypto;
   return createClient({
-    view: foundingView(loadCluster(clusterFileIn(directory))),
+    cluster: loadCluster(clusterFileIn(directory)),
     key: crypto.signingKey(fromHex(key.signingSecret)),
     crypto,
     random: randomBytes,

@@ -60,6 +60,8 @@ export async function listenPlainly(self: Endpoint, peers: readonly Endpoint[]):
   }
 
   return {
+    // The members never change.
+    setPeers: () => {},
     start(events) {
       server.on("connection", (socket) => accept(socket, events));
       for (const peer of peers.filter(({ name }) => name < self.name)) {

@@ -1,15 +1,13 @@
 import { randomBytes } from "node:crypto";
 import { availableParallelism } from "node:os";
-import { fromHex } from "../../../dist/codec/bytes.js";
 import { nativeCrypto } from "../../../dist/crypto/native.js";
 import { thresholdCoin } from "../../../dist/crypto/threshold-coin.js";
 import { VerifierThreads } from "../../../dist/crypto/verifier-threads.js";
 import { loadCluster, loadReplicaKey } from "../../../dist/deployment/credentials.js";
 import { clusterFileIn, logIn, replicaKeyIn, stateIn } from "../../../dist/deployment/layout.js";
+import { secretsOf } from "../../../dist/deployment/replica-folder.js";
 import { systemClock } from "../../../dist/deployment/system-clock.js";
 import type { Runner } from "../../../dist/execution/service-runner.js";
-import { Notary } from "../../../dist/membership/notary.js";
-import { foundingView } from "../../../dist/membership/view.js";
 import { Replica } from "../../../dist/replica/replica.js";
 import { openDiskFolder } from "../../../dist/storage/disk-folder.js";
 import { openLmdbStore } from "../../../dist/storage/lmdb-store.js";
@@ -29,6 +27,8 @@ const noRunner: Runner = {
   run: () => fail(new Error("Only kv is measured, and no service is loaded.")),
 };
 
+const noChange = (): never => fail(new Error("The view does not change while costs are measured."));
+
 /** Assembles a replica as `startReplica` does, but for the parts that are swapped. */
 async function start({ folder, protections }: ReplicaInstruction): Promise<void> {
   const key = loadReplicaKey(replicaKeyIn(folder));
@@ -36,20 +36,23 @@ async function start({ folder, protections }: ReplicaInstruction): Promise<void>
   const self = cluster.members.find(({ name }) => name === key.name);
   if (self === undefined) throw new Error(`${key.name} is none of the replicas.`);
   const peers = cluster.members.filter((member) => member !== self);
-  const secrets = { signingSecret: fromHex(key.signingSecret), coinSecret: fromHex(key.coinSecret) };
   const crypto = protections.signatures ? nativeCrypto : dummyCrypto;
   const threads = protections.signatures ? Math.min(4, availableParallelism() - 2) : 0;
   const logFolder = openDiskFolder(logIn(folder));
 
   new Replica({
     cluster,
-    notary: new Notary(foundingView(cluster), self.name, secrets, crypto, thresholdCoin),
+    identity: { name: self.name, tlsKey: self.tlsKey },
+    secrets: secretsOf(key),
+    saveCluster: noChange,
+    saveSecrets: noChange,
+    crypto,
+    coin: thresholdCoin,
     network: protections.tls
       ? await listen({
           self: self.name,
           listen: self.address,
           identity: key.tls,
-          peers,
           notice: console.warn,
         })
       : await listenPlainly(self, peers),

@@ -11,7 +11,7 @@ const published = [
 const notes = `\
 Counted in the simulator, with equal delays and instant disks. Work is that of all replicas together. A slot
 is one of a steady stream; for \`async\` it is a round at its best, since equal delays let the first candidate win.
-Upkeep is what timers cause while four calls a second are made, and is in no other column.
+Upkeep is what timers and checkpoints cause while four calls a second are made, and is in no other column.
 
 The published figures are from Table 1 of Dobre, Ramasamy and Suri, *On the Latency Efficiency of
 Message-Parsimonious Asynchronous Atomic Broadcast*. They are not like for like:

@@ -12,7 +12,7 @@ export interface LaneCounts {
   readonly steps: number;
   readonly perLoneCall: Work;
   readonly perSlot: Work;
-  /** What timers cause between calls. */
+  /** Checkpoints, and what timers cause between calls. */
   readonly upkeepPerSecond: Work;
 }
 
@@ -73,7 +73,7 @@ async function countLoneCalls(
   let steps = 0;
   let callWork = workFrom(() => 0);
   const startedAt = timeline.now;
-  const allWork = meter.start();
+  const allWork = meter.start({ withCheckpoints: true });
   for (let call = 0; call < loneCalls; call++) {
     const sentAt = timeline.now;
     const soFar = meter.start();

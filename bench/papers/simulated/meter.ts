@@ -1,4 +1,7 @@
 import { toHex } from "../../../dist/codec/bytes.js";
+import { tryDecode } from "../../../dist/codec/schema.js";
+import { subjectSchema } from "../../../dist/membership/subject.js";
+import { frameSchema } from "../../../dist/replica/frames.js";
 import type { World } from "../../../dist/simulator/world.js";
 
 const nothing = {
@@ -22,24 +25,31 @@ export function workFrom(figureFor: (kind: keyof Work) => number): Work {
 
 /** Counts what crosses the wire between replicas, and their calls to cryptography. Attach it before they start. */
 export class Meter {
-  private readonly total: Work = { ...nothing };
+  private readonly ordering: Work = { ...nothing };
+  /** Checkpoints, and news of them. They fall due by the clock, whichever slot is under way. */
+  private readonly checkpoints: Work = { ...nothing };
 
   constructor({ wire, view, crypto, coin }: World) {
-    const { total } = this;
     const replicaKeys = new Set([...view.members.values()].map(({ signingKey }) => toHex(signingKey)));
     const { signingKey, verify, mac, verifyMac } = crypto;
 
-    wire.filters.add(({ from, to }) => {
-      if (view.members.has(from) && view.members.has(to)) total.messages += 1;
+    wire.filters.add(({ from, to, bytes }) => {
+      const account = tryDecode(frameSchema, bytes)?.type === "ordering" ? this.ordering : this.checkpoints;
+      if (view.members.has(from) && view.members.has(to)) account.messages += 1;
       return false;
     });
     crypto.signingKey = (seed) => {
       const key = signingKey(seed);
       if (!replicaKeys.has(toHex(key.publicKey))) return key;
-      return { publicKey: key.publicKey, sign: this.counting("signaturesMade", key.sign) };
+      const sign = (message: Uint8Array): Uint8Array => {
+        this.accountOf(message).signaturesMade += 1;
+        return key.sign(message);
+      };
+      return { publicKey: key.publicKey, sign };
     };
     crypto.verify = (publicKey, message, signature) => {
-      total[replicaKeys.has(toHex(publicKey)) ? "signaturesVerified" : "clientSignaturesVerified"] += 1;
+      const kind = replicaKeys.has(toHex(publicKey)) ? "signaturesVerified" : "clientSignaturesVerified";
+      this.accountOf(message)[kind] += 1;
       return verify(publicKey, message, signature);
     };
     crypto.mac = this.counting("macs", mac);
@@ -48,9 +58,15 @@ export class Meter {
   }
 
   /** Returns what tells the work done since this call. */
-  start(): () => Work {
-    const before = { ...this.total };
-    return () => workFrom((kind) => this.total[kind] - before[kind]);
+  start({ withCheckpoints = false } = {}): () => Work {
+    const total = (kind: keyof Work): number =>
+      this.ordering[kind] + (withCheckpoints ? this.checkpoints[kind] : 0);
+    const before = workFrom(total);
+    return () => workFrom((kind) => total(kind) - before[kind]);
+  }
+
+  private accountOf(signed: Uint8Array): Work {
+    return tryDecode(subjectSchema, signed)?.type === "checkpoint" ? this.checkpoints : this.ordering;
   }
 
   private counting<Arguments extends unknown[], Result>(
@@ -58,7 +74,7 @@ export class Meter {
     operation: (...args: Arguments) => Result,
   ): (...args: Arguments) => Result {
     return (...args) => {
-      this.total[kind] += 1;
+      this.ordering[kind] += 1;
       return operation(...args);
     };
   }
