@@ -1,9 +1,10 @@
 import { createHash } from "node:crypto";
-import { ed25519 } from "@noble/curves/ed25519.js";
+import { ED25519_TORSION_SUBGROUP, ed25519 } from "@noble/curves/ed25519.js";
 import { bytesToNumberLE, numberToBytesLE } from "@noble/curves/utils.js";
 import { expect, test } from "vitest";
 import { toHex } from "../../src/codec/bytes.js";
 import { nativeCrypto } from "../../src/crypto/native.js";
+import { sealOverheadBytes } from "../../src/crypto/suite.js";
 
 const seed = new Uint8Array(32).fill(7);
 const message = Buffer.from("abc");
@@ -60,4 +61,31 @@ test("a MAC is good only under its key, for its message", () => {
   expect(nativeCrypto.verifyMac(send, message, mac)).toBe(true);
   expect(nativeCrypto.verifyMac(receive, message, mac)).toBe(false);
   expect(nativeCrypto.verifyMac(send, Buffer.from("abd"), mac)).toBe(false);
+});
+
+test("a sealed message opens only for its addressee, from its sender, under its nonce", () => {
+  const nonce = new Uint8Array(24).fill(1);
+  const sealed = alice.seal(message, nonce, bob.publicKey);
+  expect(sealed).toHaveLength(message.length + sealOverheadBytes);
+  expect(toHex(sealed)).not.toContain(toHex(message));
+  expect(toHex(bob.open(sealed, nonce, alice.publicKey))).toBe(toHex(message));
+
+  expect(carol.open(sealed, nonce, alice.publicKey)).toBeUndefined();
+  expect(bob.open(sealed, nonce, carol.publicKey)).toBeUndefined();
+  expect(bob.open(sealed, new Uint8Array(24), alice.publicKey)).toBeUndefined();
+  for (const [at, byte] of sealed.entries())
+    expect(bob.open(sealed.with(at, byte ^ 1), nonce, alice.publicKey)).toBeUndefined();
+});
+
+test("points of small order are no exchange keys, and open nothing", () => {
+  const nonce = new Uint8Array(24);
+  const sealed = alice.seal(message, nonce, bob.publicKey);
+  const small = ED25519_TORSION_SUBGROUP.filter((hex) => !ed25519.Point.fromHex(hex).is0()).map((hex) =>
+    ed25519.utils.toMontgomery(Buffer.from(hex, "hex")),
+  );
+  for (const point of small) {
+    expect(nativeCrypto.isExchangeKey(point)).toBe(false);
+    expect(bob.open(sealed, nonce, point)).toBeUndefined();
+  }
+  for (const { publicKey } of [alice, bob, carol]) expect(nativeCrypto.isExchangeKey(publicKey)).toBe(true);
 });

@@ -113,3 +113,53 @@ describe("a share", () => {
     });
   });
 });
+
+describe("a dealing", () => {
+  const keyOf = coin.deal(3, seededRandom(1).bytes);
+  const other = coin.deal(3, seededRandom(2).bytes);
+  const { commitments } = keyOf;
+  const holders = [1, 2, 3, 4];
+
+  test("commits to each holder's key, and to no other", () => {
+    for (const holder of holders) {
+      const { secretKey } = keyOf(holder);
+      const wrong = [
+        keyOf(holder + 1).secretKey,
+        other(holder).secretKey,
+        numberToBytesLE(bytesToNumberLE(secretKey) + scalars.ORDER, 32),
+        numberToBytesLE(scalars.ORDER, 32),
+        new Uint8Array(32),
+      ];
+      expect(coin.isDealt(commitments, holder, secretKey)).toBe(true);
+      expect(wrong.filter((key) => coin.isDealt(commitments, holder, key))).toEqual([]);
+    }
+  });
+
+  test("has no commitment outside the group, or neutral", () => {
+    const small = ED25519_TORSION_SUBGROUP.map((hex) => Point.fromHex(hex));
+    const mixed = small.filter((point) => !point.is0()).map((point) => point.add(Point.BASE));
+    const offCurve = numberToBytesLE(2n, 32);
+    const bad = [...[...small, ...mixed].map((point) => point.toBytes()), offCurve, Buffer.alloc(32, 0xff)];
+    expect(coin.areCommitments(commitments)).toBe(true);
+    for (const index of commitments.keys())
+      expect(bad.filter((point) => coin.areCommitments(commitments.with(index, point)))).toEqual([]);
+  });
+
+  test("is checked without an exception when its terms cancel", () => {
+    const [plus, minus] = [Point.BASE, Point.BASE.negate()].map((point) => point.toBytes());
+    expect(coin.isDealt([plus, minus, plus], 1, numberToBytesLE(1n, 32))).toBe(true);
+    expect(coin.isDealt([plus, minus], 1, new Uint8Array(32))).toBe(false);
+  });
+
+  test("adds up with another to keys that toss a new coin", () => {
+    const publicKeys = coin.jointPublicKeys([commitments, other.commitments], holders.length);
+    const joint = (holder) => ({
+      secretKey: coin.jointSecretKey([keyOf, other].map((dealt) => dealt(holder).secretKey)),
+    });
+    for (const holder of holders)
+      expect(coin.verify(publicKeys[holder - 1], name, coin.share(joint(holder).secretKey, name))).toBe(true);
+    const values = subsets(holders, 3).map((chosen) => toHex(toss(joint, chosen, name)));
+    expect(new Set(values).size).toBe(1);
+    for (const dealt of [keyOf, other]) expect(values).not.toContain(toHex(toss(dealt, [1, 2, 3], name)));
+  });
+});

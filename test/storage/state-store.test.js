@@ -112,6 +112,47 @@ describe.each([
     }
   });
 
+  test("a snapshot sees the apply just before it, and never a later one", async () => {
+    const store = newStore();
+    const keys = ["", "a", "b", "large", "\xff".repeat(1200)];
+    const contents = (reader) => keys.map((key) => reader.get(key)).map((value) => value && text(value));
+    const model = new Map();
+    const held = [{ snapshot: store.snapshot(), expected: keys.map(() => undefined) }];
+    const checkAll = () => {
+      for (const { snapshot, expected } of held) expect(contents(snapshot)).toEqual(expected);
+    };
+    for (let round = 1; round <= 30; round++) {
+      const writes = keys.slice(1).flatMap((key, index) => {
+        const value = bytes(`${round}`.repeat(key === "large" ? 5000 : index));
+        return [[[key, value]], [], [[key, undefined]]][(round * (index + 1)) % 3];
+      });
+      for (const [key, value] of writes) model.set(key, value);
+      // In the callback itself, as a replica does. The reads before it have opened a view of the old state.
+      const taken = new Promise((resolve) =>
+        store.apply(new Map(writes), round, () => resolve(store.snapshot())),
+      );
+      contents(store);
+      checkAll();
+      held.push({ snapshot: await taken, expected: contents(model) });
+      if (round % 3 === 0) held.splice(round % held.length, 1)[0].snapshot.release();
+      checkAll();
+      expect(contents(store)).toEqual(contents(model));
+    }
+  });
+
+  test("a snapshot's bytes outlast it, and releasing it twice spares its twin", async () => {
+    const store = newStore();
+    await apply(store, [["a", bytes("first")]]);
+    const [snapshot, twin] = [store.snapshot(), store.snapshot()];
+    const value = snapshot.get("a");
+    snapshot.release();
+    snapshot.release();
+    // More than LMDB has readers.
+    for (let round = 0; round < 300; round++) store.snapshot().release();
+    for (let round = 0; round < 5; round++) await apply(store, [["a", bytes(`${round}`.repeat(5))]]);
+    expect([text(store.get("a")), text(twin.get("a")), text(value)]).toEqual(["44444", "first", "first"]);
+  });
+
   test("ranges that are dropped unfinished do no harm", async () => {
     const store = newStore();
     for (let round = 0; round < 200; round++) {
