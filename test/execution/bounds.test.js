@@ -66,12 +66,12 @@ test("while execution stalls ordering goes on, the backlog is bounded, and the l
   await cluster.advance(100);
   const executors = cluster.replicas.map((name) => {
     const { replica, process } = cluster.machine(name);
-    replica.executor.resume = () => {};
+    replica.term.executor.resume = () => {};
     process.schedule(20_000, () => {
-      delete replica.executor.resume;
-      replica.executor.resume();
+      delete replica.term.executor.resume;
+      replica.term.executor.resume();
     });
-    return replica.executor;
+    return replica.term.executor;
   });
 
   const calls = [];

@@ -11,7 +11,7 @@ const queueAt = (cluster, name) => queueIn(cluster.machine(name).replica.term.ex
 
 /** From now on the replica votes only what the test tells it to. By default, a vote is on the head. */
 function takeOver(cluster, name) {
-  const { worker, outbox } = cluster.machine(name).replica;
+  const { worker, outbox } = cluster.machine(name).replica.term;
   cluster.byzantine.add(name);
   worker.voter.review = () => {};
   return (fields, attempt = 1000) => {

@@ -53,7 +53,7 @@ test.each([
   const { cluster, caller } = await startFilled({ replicas: 1 });
   const turns = [];
   onListing(cluster, () => turns.push(cluster.world.timeline.eventsRun));
-  const { executor } = cluster.machine("r0").replica;
+  const { executor } = cluster.machine("r0").replica.term;
   executor.resume = () => {};
   for (const message of messagesOf(caller)) caller.send(message);
   await cluster.advance(100);
@@ -66,7 +66,7 @@ test.each([
 
 test("reads that have waited too long behind others are declined", async () => {
   const { cluster, caller } = await startFilled({ replicas: 1 });
-  const { executor } = cluster.machine("r0").replica;
+  const { executor } = cluster.machine("r0").replica.term;
   executor.resume = () => {};
   caller.send(read(1, [list]));
   await cluster.advance(limits.readWaitMs + 100);
@@ -88,7 +88,7 @@ test("a client that is looked up during a pause is still revoked after it", asyn
   const { cluster, caller } = await startFilled({ replicas: 1 });
   const alice = await cluster.client("alice");
   await alice.kv.put("a", 1);
-  const { executor } = cluster.machine("r0").replica;
+  const { executor } = cluster.machine("r0").replica.term;
   const { key } = await cluster.identities.get("alice");
   const resume = executor.resume.bind(executor);
   executor.resume = () => {

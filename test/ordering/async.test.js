@@ -20,7 +20,7 @@ test.each([4, 7])(
     expect(cluster.now - startedAt).toBeLessThan(100);
     await cluster.advance(50);
     expect(sent.length).toBeLessThan(40 * replicas ** 2);
-    expect(sent.filter(({ outer }) => outer.type === "lane")).toEqual([]);
+    expect(sent.filter(({ outer }) => outer?.type === "lane")).toEqual([]);
     expect(epochsOf(cluster)).toEqual(Array(replicas).fill(epoch + 1));
   },
 );

@@ -66,7 +66,9 @@ test("a peer that forwards more than one list holds has none of it kept", async 
   inject(cluster, "r3", "r0", { type: "forward", position: 2 ** 40, requests });
   await cluster.advance(100);
   expect(proposals.length).toBe(0);
-  expect(reportOf(cluster, "r0").faults).toEqual([{ replica: "r3", kind: "malformed-message" }]);
+  expect(reportOf(cluster, "r0").faults).toEqual([
+    { replica: "r3", kind: "malformed-message", proven: false },
+  ]);
 });
 
 describe("after all replicas were suspended for an hour", () => {

@@ -95,7 +95,7 @@ describe.each(ledLanes)("the %s lane", (ordering) => {
       anyEcho.includes(message.type) ? withLane(message, forge(message.outer.message)) : undefined,
     );
     for (let i = 1; i <= 10; i++) expect(await client.kv.incr("n")).toBe(i);
-    expect(reportOf(cluster, "r0").faults).toEqual([{ replica: "r1", kind: "bad-signature" }]);
+    expect(reportOf(cluster, "r0").faults).toEqual([{ replica: "r1", kind: "bad-signature", proven: false }]);
     expect(epochsOf(cluster)).toEqual([0, 0, 0]);
   });
 
@@ -209,7 +209,11 @@ describe.each(lanes)("the %s lane", (ordering) => {
     corrupt(cluster, "r1", restating(cluster, change));
     cluster.restart("r0");
     expect(await client.kv.incr("n")).toBe(1);
-    expect(reportOf(cluster, "r2").faults).toContainEqual({ replica: "r1", kind: "bad-statement" });
+    expect(reportOf(cluster, "r2").faults).toContainEqual({
+      replica: "r1",
+      kind: "bad-statement",
+      proven: false,
+    });
   });
 
   test.each([86_400_000, -86_400_000])(
@@ -246,6 +250,8 @@ describe.each(ledLanes)("a certificate in the %s lane", (ordering) => {
     // Every lane signs a batch of this size.
     await client.kv.put("a", new Uint8Array(100_000));
     expect(new Set(echoes.map(({ slot }) => slot)).size).toBe(1);
-    expect(reportOf(cluster, "r1").faults).toEqual([{ replica: "r0", kind: "bad-certificate" }]);
+    expect(reportOf(cluster, "r1").faults).toEqual([
+      { replica: "r0", kind: "bad-certificate", proven: false },
+    ]);
   });
 });

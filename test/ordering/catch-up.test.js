@@ -103,7 +103,9 @@ describe.each(lanes)("the %s lane", (ordering) => {
     cluster.heal();
     await cluster.settle();
     const blamed = reportOf(cluster, "r3").faults;
-    expect(blamed).toEqual(name.includes("answer") ? [] : [{ replica: "r0", kind: "bad-history" }]);
+    expect(blamed).toEqual(
+      name.includes("answer") ? [] : [{ replica: "r0", kind: "bad-history", proven: false }],
+    );
   });
 });
 

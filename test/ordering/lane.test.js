@@ -26,7 +26,8 @@ describe.each(ledLanes)("the %s lane", (ordering) => {
     const { steps, messages } = costs[ordering];
     cluster.setNetwork({ delayMs: [1, 1] });
     cluster.world.diskDelayMs = [0, 0];
-    const sent = record(cluster, { type: (type) => !["client", "progress", "ping", "pong"].includes(type) });
+    const upkeep = ["progress", "ping", "pong", "standing", "checkpoint"];
+    const sent = record(cluster, { type: (type) => type !== "client" && !upkeep.includes(type) });
     const startedAt = cluster.world.timeline.now;
     await client.kv.put("a", 1);
     // One more step brings the request, and one more the replies.
@@ -139,7 +140,8 @@ describe.each(lanes)("the %s lane", (ordering) => {
     await cluster.advance(60_000);
 
     expect(contents()).toEqual(before);
-    const heartbeat = ordering === "mac" ? ["progress", "attestation", "commit"] : ["progress"];
+    const heartbeat = ["progress", "standing", "checkpoint"];
+    if (ordering === "mac") heartbeat.push("attestation", "commit");
     expect(new Set(sent.map(({ type }) => type))).toEqual(new Set(heartbeat));
     for (const kind of heartbeat)
       expect(sent.filter(({ type }) => type === kind).length).toBeLessThanOrEqual(12 * 31);

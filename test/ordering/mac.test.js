@@ -37,8 +37,9 @@ function spoil(cluster, name, wrongedAt) {
 function slowDown(cluster, names, delayMs = 10) {
   for (const name of names) {
     const { replica, process } = cluster.machine(name);
-    const receive = replica.host.receive.bind(replica.host);
-    replica.host.receive = (from, bytes) => process.schedule(delayMs, () => receive(from, bytes));
+    const { switchboard } = replica;
+    const receive = switchboard.receive.bind(switchboard);
+    switchboard.receive = (from, bytes) => process.schedule(delayMs, () => receive(from, bytes));
   }
 }
 
@@ -145,7 +146,7 @@ test("the leader counts a repeated authenticator once, and one that is bad for i
   const call = client.kv.incr("n");
   await cluster.advance(200);
   expect(heightOf(cluster, "r0")).toBe(height);
-  expect(reportOf(cluster, "r0").faults).toEqual([{ replica: "r3", kind: "bad-signature" }]);
+  expect(reportOf(cluster, "r0").faults).toEqual([{ replica: "r3", kind: "bad-signature", proven: false }]);
   cluster.heal();
   expect(await call).toBe(1);
 });
@@ -231,5 +232,5 @@ test("a donor's certificate of t attestations commits nothing", async () => {
   const certificate = { epoch: 0, ...link, of: "attestation", signatures };
   inject(cluster, "r3", "r1", { type: "history", items: [{ type: "certificate", certificate }] });
   expect(heightOf(cluster, "r1")).toBe(link.slot - 1);
-  expect(reportOf(cluster, "r1").faults).toEqual([{ replica: "r3", kind: "bad-history" }]);
+  expect(reportOf(cluster, "r1").faults).toEqual([{ replica: "r3", kind: "bad-history", proven: false }]);
 });

@@ -56,7 +56,7 @@ describe.each(ledLanes)("the %s lane", (ordering) => {
       const cluster = await startCluster({ ordering });
       const client = await warmClient(cluster);
       const { replica, process } = cluster.machine("r0");
-      const { host } = replica;
+      const { host } = replica.term;
       const sendAhead = host.sendAhead.bind(host);
       host.sendAhead = (message) =>
         process.schedule(message.type === "lane" ? slotMs : 0, () => sendAhead(message));
@@ -79,7 +79,7 @@ describe.each(ledLanes)("the %s lane", (ordering) => {
       const clients = await Promise.all(Array.from({ length: 32 }, () => cluster.client()));
       await Promise.all(clients.map((client) => increment(client, 1)));
       const { replica, process } = cluster.machine("r0");
-      const { host } = replica;
+      const { host } = replica.term;
       const { pool } = host.orderer.context;
       const [sendAhead, forBatch] = [host.sendAhead.bind(host), pool.forBatch.bind(pool)];
       host.sendAhead = (message) =>
@@ -96,7 +96,7 @@ describe.each(ledLanes)("the %s lane", (ordering) => {
     const victim = await cluster.client("victim");
     const favourite = await warmClient(cluster);
     const { replica, process } = cluster.machine("r0");
-    const { host } = replica;
+    const { host } = replica.term;
     const handle = host.handle.bind(host);
     drop(cluster, { from: "client:victim", to: "r0" });
     host.handle = (event) =>
@@ -138,7 +138,7 @@ test("a client cannot make a leader look slow with bulk that the followers see o
   const bulky = await cluster.client("bulky");
   await bulky.kv.put("bulk", 0);
   const { replica, process } = cluster.machine("r0");
-  const { host } = replica;
+  const { host } = replica.term;
   const sendAhead = host.sendAhead.bind(host);
   // Half of what a leader is allowed for each MiB.
   const transferMs = ({ message }) => (100 * (message?.batch?.bytes.length ?? 0)) / 2 ** 20;

@@ -36,7 +36,7 @@ async function countingCluster() {
   await cluster.advance(100);
   const checks = {};
   for (const [name, { replica }] of cluster.machines) {
-    const { verifier, notary } = replica.parts;
+    const { verifier, notary } = replica.term.parts;
     const count = { on: 0, off: 0 };
     checks[name] = count;
     const { verify } = verifier;

@@ -1,11 +1,13 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
+import { nativeCrypto } from "../../src/crypto/native.js";
 import { limits } from "../../src/limits.js";
 import { MemoryStore } from "../../src/storage/memory-store.js";
 import { Overlay } from "../../src/storage/overlay.js";
+import { treePrefix } from "../../src/storage/tree.js";
 import { WorkingState } from "../../src/storage/working-state.js";
 
-const key = fc.string({ unit: fc.constantFrom("\0", "a", "\xff"), minLength: 1, maxLength: 2 });
+const key = fc.string({ unit: fc.constantFrom("\0", "a", "\xfd"), minLength: 1, maxLength: 2 });
 const value = fc.option(fc.uint8Array({ maxLength: 1 }), { nil: undefined });
 const writes = fc.array(fc.tuple(key, value)).map((entries) => new Map(entries));
 
@@ -29,55 +31,69 @@ test("stacked overlays read as one map, and change nothing beneath them", () => 
   fc.assert(property, { seed: 1, numRuns: 200 });
 });
 
-test("the working state reads the same before, during and after a save", () => {
-  const steps = fc.array(fc.oneof(writes, fc.constantFrom("save", "commit")), { size: "+1", maxLength: 20 });
+/** A working state whose turns and commits wait in `pending` until the test runs them. */
+function steppedState(events = {}) {
+  const pending = [];
+  const later = (action) => pending.push(action);
+  const store = new MemoryStore(later);
+  const state = new WorkingState(store, nativeCrypto, { soon: later }, { saved() {}, ...events });
+  return { state, store, pending, step: () => pending.shift()?.() };
+}
+
+test("the working state reads the same before, during and after a save, and only checkpoints are saved", () => {
+  const steps = fc.array(fc.oneof(writes, fc.constantFrom("seal", "step")), { size: "+1", maxLength: 20 });
   const property = fc.property(steps, (script) => {
-    const commits = [];
-    const store = new MemoryStore((commit) => commits.push(commit));
-    const state = new WorkingState(store, () => {});
-    const model = new Map();
-    for (const step of script) {
-      if (step === "save") state.save();
-      else if (step === "commit") commits.shift()?.();
-      else {
-        state.apply(step, state.position + 1);
-        for (const [name, bytes] of step) model.set(name, bytes);
-      }
-      expect(commits.length).toBeLessThan(2);
-      expectSame(state, model, "\0", "\xff\xff\xff");
-    }
-    let saved = false;
-    state.save(() => {
-      saved = true;
+    const checkpoints = [];
+    const { state, store, pending, step } = steppedState({
+      saved() {
+        const { position, contents } = checkpoints.shift();
+        expect(store.position).toBe(position);
+        expectSame(store, contents, "\0", treePrefix);
+      },
     });
-    while (!saved) commits.shift()();
-    expect(store.position).toBe(state.position);
-    expectSame(store, model, "\0", "\xff\xff\xff");
+    const model = new Map();
+    for (const action of [...script, "seal"]) {
+      if (action === "seal") {
+        checkpoints.push({ position: state.position, contents: new Map(model) });
+        state.seal();
+      } else if (action === "step") step();
+      else {
+        state.apply(action, state.position + 1);
+        for (const [name, bytes] of action) model.set(name, bytes);
+      }
+      expect(pending.length).toBeLessThan(2);
+      expectSame(state, model, "\0", treePrefix);
+    }
+    let idle = false;
+    state.whenIdle(() => {
+      idle = true;
+    });
+    while (!idle) pending.shift()();
+    expect(checkpoints).toEqual([]);
+    expectSame(state, model, "\0", treePrefix);
   });
   fc.assert(property, { seed: 1, numRuns: 60 });
 });
 
 test("the working state is full for as long as the store lags far behind", () => {
-  const commits = [];
-  const state = new WorkingState(new MemoryStore((commit) => commits.push(commit)), () => {});
-  const large = new Map([["a", new Uint8Array(limits.unsavedStateBytes)]]);
-  for (const position of [1, 2, 3]) state.apply(large, position);
-  expect(state.full).toBe(true);
-  commits.shift()();
+  const { state, store, pending } = steppedState();
+  for (let position = 1; position <= limits.unsavedCheckpoints; position++) {
+    expect(state.full).toBe(false);
+    state.apply(new Map([["a", Uint8Array.of(position)]]), position);
+    state.seal();
+  }
+  for (; store.position === 0; pending.shift()()) expect(state.full).toBe(true);
   expect(state.full).toBe(false);
 });
 
 test("a save that fails is reported, and its writes stay readable", () => {
-  const errors = [];
-  let fail;
-  const store = new MemoryStore(() => {});
-  store.apply = (_writes, _position, done) => {
-    fail = done;
-  };
-  const state = new WorkingState(store, (error) => errors.push(error.message));
+  const events = [];
+  const { state, store, pending, step } = steppedState({ failed: (error) => events.push(error.message) });
+  store.apply = (_writes, _position, done) => pending.push(() => done(new Error("disk full")));
   state.apply(new Map([["a", Uint8Array.of(1)]]), 1);
-  state.save(() => errors.push("done"));
-  fail(new Error("disk full"));
-  expect(errors).toEqual(["done", "disk full"]);
+  state.seal();
+  state.whenIdle(() => events.push("idle"));
+  while (pending.length > 0) step();
+  expect(events).toEqual(["disk full", "idle"]);
   expect(state.get("a")).toEqual(Uint8Array.of(1));
 });
