@@ -41,6 +41,7 @@ interface Line {
   /** It did not have what we want. It is asked again at the next tick. */
   resting: boolean;
   lied: boolean;
+  hasDonated: boolean;
 }
 
 /** Others are asked for the same keys. A late answer still counts, so no timer can undo progress. */
@@ -138,7 +139,15 @@ export class Transfer {
   }
 
   private lineTo(donor: string): Line {
-    const fresh = { wish: undefined, items: [], walk: undefined, ticks: 0, resting: false, lied: false };
+    const fresh = {
+      wish: undefined,
+      items: [],
+      walk: undefined,
+      ticks: 0,
+      resting: false,
+      lied: false,
+      hasDonated: false,
+    };
     const line = this.lines.get(donor) ?? fresh;
     this.lines.set(donor, line);
     return line;
@@ -169,6 +178,7 @@ export class Transfer {
   ): void {
     const bytes = values.reduce((sum, { length }) => sum + length, 0);
     this.fetchedBytes += bytes;
+    line.hasDonated = true;
     line.lied = !walk.accept(items, values);
     if (line.lied) this.parts.fault(donor, "wrong-state");
     // A donor that only trickles must not keep us at a checkpoint that the others have let go.
@@ -214,6 +224,11 @@ export class Transfer {
     }
     this.apply(writes.set(markerKey, undefined), target.checkpoint.position, () => {
       this.onStopped = () => {};
+      for (const donor of this.parts.donors()) {
+        const { items, ticks, hasDonated } = this.lineTo(donor);
+        if (items.length > 0 && ticks >= shareAfterTicks && !hasDonated)
+          this.parts.fault(donor, "stalled-transfer");
+      }
       this.parts.done(target);
     });
   }

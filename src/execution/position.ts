@@ -3,7 +3,7 @@ import { administrationService } from "../calls/call.js";
 import type { Outcome } from "../calls/outcome.js";
 import { sizeOfOutcome } from "../calls/outcome.js";
 import { limits } from "../limits.js";
-import { type Standpoint, startOfEpoch } from "../ordering/standpoint.js";
+import type { Standpoint } from "../ordering/standpoint.js";
 import { raiseCounter } from "../services/counters.js";
 import type { IdempotentCall } from "../services/idempotency.js";
 import { forgetExpired } from "../services/idempotency.js";
@@ -117,11 +117,9 @@ export class Position {
       forgetExpired(this.state, now, 4 * this.remembered + 16);
     }
     this.replies.finish(this.rules.crypto);
-    const leader = advanceChange(this.state, this.number, this.now, this.rules);
-    this.endsView = leader !== undefined;
+    this.endsView = advanceChange(this.state, this.number, this.now, this.rules);
     this.isCheckpoint = this.isCheckpointDue();
-    const next = leader === undefined ? standpoint : startOfEpoch(this.number, standpoint.epoch + 1, leader);
-    if (this.isCheckpoint) noteCheckpoint(this.state, this.now, next);
+    if (this.isCheckpoint) noteCheckpoint(this.state, this.now, standpoint);
     extendDigest(this.state, this.rules.crypto);
   }
 

@@ -38,16 +38,11 @@ export function recordAccusation(state: Overlay, { proof }: BodyOf<"accusation">
   beginAutomaticChange(state, rules.settings);
 }
 
-/** If this position ends the view: the next one's first leader. */
-export function advanceChange(
-  state: Overlay,
-  position: number,
-  now: number,
-  rules: Rules,
-): string | undefined {
+/** Whether this position ends the view. */
+export function advanceChange(state: Overlay, position: number, now: number, rules: Rules): boolean {
   const change = changeIn(state);
   if (change?.rekeying && isRekeyingOver(change, now)) saveChange(state, { ...change, rekeying: undefined });
-  if (change === undefined || whatIsAwaited(state, change, rules.view) !== undefined) return undefined;
+  if (change === undefined || whatIsAwaited(state, change, rules.view) !== undefined) return false;
 
   const old = viewIn(state);
   const dealers = change.complete.slice(0, rules.view.oneCorrect);
@@ -58,22 +53,23 @@ export function advanceChange(
   const commitments = records.map(({ dealing }) => dealing.commitments);
   const coinKeys = rules.coin.jointPublicKeys(commitments, change.members.length).map(toHex);
   const members = change.members.map((member, index) => ({ ...member, coinKey: coinKeys[index] }));
+  // One that has just shown that it is up. A joiner has some catching up left to do.
+  const isFit = ({ name }: MemberRecord): boolean =>
+    name !== change.joiner?.name && records.every(({ acknowledgers }) => acknowledgers.includes(name));
+  const leader = (members.find(isFit) ?? members[0])?.name ?? "";
+  const number = old.number + 1;
   saveView(state, {
-    number: old.number + 1,
+    number,
     members,
     since: position,
+    leader,
     change: change.id,
     previousChange: old.change,
   });
   saveChange(state, undefined);
   exchangeMembers(state, change, old.members, rules);
   beginAutomaticChange(state, rules.settings);
-
-  // One that has just shown that it is up. A joiner has some catching up left to do.
-  const names = members.map(({ name }) => name);
-  const isFit = (name: string): boolean =>
-    name !== change.joiner?.name && records.every(({ acknowledgers }) => acknowledgers.includes(name));
-  return names.find(isFit) ?? names[0];
+  return true;
 }
 
 function exchangeMembers(state: Overlay, change: Change, old: readonly MemberRecord[], rules: Rules): void {

@@ -85,7 +85,7 @@ export class Checkpointer {
       if (first <= position && position <= (this.latest?.position ?? 0) && this.own.get(position) !== id)
         return `it differs from the certified checkpoint at position ${position}`;
     }
-    if (this.ticksToCheck > 0 || this.latest === undefined) return undefined;
+    if (this.ticksToCheck > 0 || this.store.position === 0) return undefined;
     try {
       const next = checkTree(this.store, this.checkFrom, checkedBytesPerTick, this.keyring.tools.crypto);
       [this.checkFrom, this.ticksToCheck] = next === undefined ? ["", restTicks] : [next, 1];

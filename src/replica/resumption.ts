@@ -3,7 +3,7 @@ import type { Notary } from "../membership/notary.js";
 import type { ViewChain } from "../membership/view-chain.js";
 import type { Orderer } from "../ordering/orderer.js";
 import type { LogRecord } from "../ordering/records.js";
-import { leap, type Standpoint, startOfEpoch, summaryAt } from "../ordering/standpoint.js";
+import { leap, type Standpoint, summaryAt } from "../ordering/standpoint.js";
 import { checkLogOwner } from "./birth.js";
 import type { Journal } from "./journal.js";
 
@@ -52,9 +52,8 @@ export class Resumption {
   }
 
   /** After the last record. Whether ordering now stands where the log does not say, so that a base must be stored. */
-  finish(checkpoint: Standpoint | undefined): boolean {
-    const { orderer, notary, chain } = this;
-    const standpoint = checkpoint ?? startOfEpoch(0, 0, notary.view.names[0] ?? notary.self);
+  finish(standpoint: Standpoint): boolean {
+    const { orderer, chain } = this;
     if (this.based) {
       if (standpoint.position <= orderer.position) return false;
       orderer.restoreSummary(leap(orderer.summarize(), standpoint));

@@ -14,8 +14,7 @@ import type { Origin } from "../ordering/pool.js";
 import type { Base } from "../ordering/records.js";
 import type { FaultKind } from "../protocol/faults.js";
 import { recordedFaults } from "../services/faults.js";
-import { lastCheckpointIn } from "../services/last-checkpoint.js";
-import { viewIn } from "../services/membership/current-view.js";
+import { standpointIn, viewIn } from "../services/membership/current-view.js";
 import { provenFaults } from "../services/membership/histories.js";
 import { queueIn } from "../services/queue.js";
 import type { WorkingState } from "../storage/working-state.js";
@@ -219,7 +218,7 @@ export class Term {
     const { journal, store } = this.parts;
     this.resumption = undefined;
     journal.author = { base: () => this.base(), settled: () => store.position };
-    if (resumption.finish(lastCheckpointIn(this.state)?.standpoint)) journal.store(this.base());
+    if (resumption.finish(standpointIn(this.state, this.notary.view.number))) journal.store(this.base());
     this.host.handle({ type: "start" });
     this.pushBack();
     this.parts.onReady();

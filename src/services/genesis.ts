@@ -14,7 +14,8 @@ const singles = new Table(prefixes.singles, text(64));
 export function writeGenesis(state: Overlay, cluster: ClusterFile): void {
   singles.set(state, "cluster", cluster.id);
   for (const administrator of cluster.administrators) appoint(state, administrator);
-  saveView(state, { ...foundingRecord(cluster), since: 0, change: 0, previousChange: 0 });
+  const leader = cluster.members[0]?.name ?? "";
+  saveView(state, { ...foundingRecord(cluster), since: 0, leader, change: 0, previousChange: 0 });
   beginAutomaticChange(state, cluster.settings);
 }
 

@@ -58,6 +58,7 @@ export function checkTree(
   };
 
   const root = rootIn(store);
-  const reached = root ? check(spanOfRoot(root), root.hash) : treePrefix;
+  if (root === undefined) throw new DamagedStateError("the root of its tree is missing or malformed");
+  const reached = check(spanOfRoot(root), root.hash);
   return reached === treePrefix ? undefined : reached;
 }
