@@ -154,7 +154,12 @@ export class Replica implements Exchange {
     term?.stop();
     this.lobby.serveWith(undefined);
     const next = (): void => clock.soon(() => this.takeUpDuty());
-    this.journal.close(() => (fetcher ? fetcher.transfer.stop(next) : state ? state.whenIdle(next) : next()));
+    // The term may be in the middle of an event, and still store or save something.
+    clock.soon(() =>
+      this.journal.close(() =>
+        fetcher ? fetcher.transfer.stop(next) : state ? state.whenIdle(next) : next(),
+      ),
+    );
   }
 
   private takeUpDuty(): void {

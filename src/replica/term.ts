@@ -205,7 +205,7 @@ export class Term {
   /** Pauses while execution is behind, so that a long log is read in bounded memory. */
   private readBack(): void {
     const { executor } = this;
-    while (this.resumption && executor.backlogBytes < limits.backlogBytes) {
+    while (this.resumption && this.gate.isOpen && executor.backlogBytes < limits.backlogBytes) {
       const outcome = this.resumption.step(executor.ended ? Infinity : executor.taken);
       if (outcome === "end") return this.goLive(this.resumption);
       if (outcome === "more") continue;
