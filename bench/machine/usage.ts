@@ -45,6 +45,11 @@ export function parseResidentMiB(status: string): number {
   return Number(/^VmRSS:\s+(\d+) kB/m.exec(status)?.[1] ?? 0) / 1024;
 }
 
+/** What is resident and belongs to no file, so without the pages of the store's map. */
+export function anonymousMiBOf(id: number | undefined): number {
+  return Number(/^RssAnon:\s+(\d+) kB/m.exec(read(`/proc/${id}/status`))?.[1]) / 1024;
+}
+
 export function sum(figures: readonly number[]): number {
   return figures.reduce((total, figure) => total + figure, 0);
 }
