@@ -49,9 +49,13 @@ test("behind a slow handler the queue is bounded for each key, and a refused cal
   const modest = await cluster.client("modest");
   const waiting = client.call("s.wait");
   await cluster.advance(20);
-  const calls = sessions.flatMap((session) => times(3, () => session.call("s.take", new Uint8Array(MiB))));
+  const callsOf = (session) => times(3, () => session.call("s.take", new Uint8Array(MiB)));
+  const calls = sessions.slice(1).flatMap(callsOf);
+  // A session that has calls in the queue already waits for room. Only one that has none is refused.
+  await cluster.advance(300);
+  calls.push(...callsOf(sessions[0]));
   const settled = Promise.allSettled(calls);
-  await cluster.advance(500);
+  await cluster.advance(200);
   await Promise.all([waiting, modest.call("s.take")]);
   const refused = (await settled).flatMap(({ reason }) => reason?.code ?? []);
   expect(new Set(refused)).toEqual(new Set(["OVERLOADED"]));

@@ -91,12 +91,16 @@ describe.each(lanes)("the %s lane", (ordering) => {
     cluster.crash("r3");
     // Every lane certifies a batch of this size.
     await client.kv.put("a", new Uint8Array(100_000));
+    // A donor that restarts with its state ahead of its log has a gap in its history.
+    await cluster.advance(100);
     cluster.restart("r0");
     await client.kv.incr("n");
 
     corrupt(cluster, "r0", (message) => (message.type === "history" ? lies[name](message) : undefined));
     const answers = record(cluster, { type: "fetch", to: "r0" });
     drop(cluster, { from: ["r1", "r2"], to: "r3" });
+    // Or it would give up on history, and fetch the state.
+    drop(cluster, { type: "stable", to: "r3" });
     cluster.restart("r3");
     await cluster.until(() => answers.length > 1);
     expect(reportOf(cluster, "r3").epoch).toBe(epoch);

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { startCluster } from "../../src/simulator/simulate.js";
-import { anyEcho, lanes, ledLanes, record, reportOf, warmClient } from "../support/stories.js";
+import { anyEcho, lanes, ledLanes, record, warmClient } from "../support/stories.js";
 
 describe.each(lanes)("the %s lane", (ordering) => {
   test.each([1, 4])(
@@ -21,17 +21,18 @@ describe.each(lanes)("the %s lane", (ordering) => {
   );
 
   test("a crash between executing calls and saving their state loses and repeats nothing", async () => {
-    // The state is saved once a second, so these crashes fall before, inside and after a save.
+    // The first call is a checkpoint, so these crashes fall inside and after its save. The second is never saved.
     const positions = new Set();
-    for (let waitMs = 0; waitMs < 1200; waitMs += 30) {
-      const cluster = await startCluster({ ordering, seed: waitMs });
+    for (let waitMs = 0; waitMs < 1200; waitMs = 1.25 * waitMs + 5) {
+      const cluster = await startCluster({ ordering, seed: Math.round(waitMs) });
       const client = await warmClient(cluster);
       cluster.world.diskDelayMs = [30, 40];
-      for (let i = 0; i < 2; i++) await client.kv.incr("n");
+      await client.kv.incr("n");
+      const second = client.kv.incr("n");
       await cluster.advance(waitMs);
       for (const name of cluster.replicas) cluster.restart(name);
-      positions.add(reportOf(cluster, "r1").applied);
-      expect(await client.kv.incr("n")).toBe(3);
+      positions.add(cluster.machine("r1").store.position);
+      expect([await second, await client.kv.incr("n")]).toEqual([2, 3]);
       await cluster.settle();
     }
     expect(positions.size).toBeGreaterThan(1);
