@@ -2,9 +2,11 @@ import { administrationService } from "../calls/call.js";
 import type { Report } from "../calls/messages.js";
 import type { Client } from "../client/client.js";
 import { toHex } from "../codec/bytes.js";
+import { decode } from "../codec/schema.js";
 import { ParsimonyError, quote } from "../errors.js";
 import type { ClusterFile } from "../membership/cluster-file.js";
 import { publicKeysFor } from "../membership/founding.js";
+import { type Frame, frameSchema } from "../replica/frames.js";
 import type { NewMember } from "../services/administration/members.js";
 import { invalid } from "../services/arguments.js";
 import { AgreementChecker, checkDigests } from "./checkers/agreement.js";
@@ -53,6 +55,10 @@ export class Cluster implements SimulatedCluster {
   readonly byzantine = new Set<string>();
   /** For clients' calls that name none. */
   timeoutMs: number | undefined;
+  /** The cluster.json that a new client is given. */
+  fileForClient: () => ClusterFile = () => this.file;
+  /** Sees what correct replicas send to their peers. */
+  onFrame: (from: string, frame: Frame) => void = () => {};
   private readonly identities = new Map<string, Promise<ClientIdentity>>();
   private readonly clients: Client[] = [];
   private readonly partitions: ((packet: Packet) => boolean)[] = [];
@@ -204,15 +210,22 @@ export class Cluster implements SimulatedCluster {
     const { name } = machine;
     const check = (rule: () => void): void => (this.byzantine.has(name) ? undefined : rule());
     machine.onDelivery = (delivery) => check(() => this.agreement.observe(name, delivery));
+    // A broadcast sends the same bytes to each peer.
+    let last: { bytes: Uint8Array; frame: Frame } | undefined;
     machine.tap.toPeer = (peer, bytes) => {
-      check(() => this.votes.observe(name, peer, bytes));
+      if (this.byzantine.has(name)) return bytes;
+      if (last?.bytes !== bytes) {
+        last = { bytes, frame: decode(frameSchema, bytes) };
+        this.onFrame(name, last.frame);
+      }
+      this.votes.observe(name, peer, bytes, last.frame);
       return bytes;
     };
     this.machines.set(name, machine);
   }
 
   private connect(identity: ClientIdentity): Client {
-    const client = this.world.connect(identity, this.timeoutMs, this.file);
+    const client = this.world.connect(identity, this.timeoutMs, this.fileForClient());
     this.clients.push(client);
     return client;
   }

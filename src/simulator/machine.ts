@@ -1,6 +1,7 @@
 import { passes } from "../crypto/signature-checks.js";
 import type { Verifier } from "../crypto/suite.js";
 import type { ClusterFile } from "../membership/cluster-file.js";
+import type { DealingTools } from "../membership/dealing.js";
 import type { ReplicaSecrets } from "../membership/founding.js";
 import type { Delivery } from "../ordering/context.js";
 import { writeBirthRecord } from "../replica/birth.js";
@@ -22,6 +23,7 @@ export class Machine {
   process: SimulatedProcess | undefined;
   /** These take effect at the next start. */
   services: readonly CheckedService[];
+  tools: DealingTools;
   skewMs = 0;
   hasSpareCores = false;
   tap: Tap = {};
@@ -41,6 +43,7 @@ export class Machine {
     const { name } = identity;
     this.name = name;
     this.services = world.services;
+    this.tools = { crypto: world.crypto, coin: world.coin };
     [this.disk, this.store] = this.newStorage();
     writeBirthRecord(this.disk, world.cluster, name);
   }
@@ -62,8 +65,7 @@ export class Machine {
       saveSecrets: (secrets) => {
         this.secrets = secrets;
       },
-      crypto: world.crypto,
-      coin: world.coin,
+      ...this.tools,
       network: world.network.attach(name, process, this.tap),
       log: Log.open(this.disk, { segmentBytes: world.options.logSegmentBytes }),
       store: this.store,

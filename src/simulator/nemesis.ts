@@ -1,13 +1,16 @@
 import { refusal } from "../calls/outcome.js";
 import { overrun } from "../execution/service-runner.js";
+import { cheatAsDealer } from "./cheating-dealer.js";
 import type { Cluster } from "./cluster.js";
+import { lieAsDonor } from "./lying-donor.js";
 import type { Machine } from "./machine.js";
 import { equivocate, falsifyStatements, lie, misexecute, spoilEchoes } from "./misbehaviour.js";
 import type { Random } from "./random.js";
+import { rot } from "./rot.js";
 import { ledgerService } from "./workload.js";
 
 /** What up to t replicas are. The others may crash, freeze and be cut off too, but they come back with their disks. */
-type Role = (typeof roles)[number];
+type Role = (typeof roles | typeof transferRoles | typeof changeRoles)[number];
 
 const roles = [
   "equivocator",
@@ -24,18 +27,40 @@ const roles = [
   "forgetful",
   "wrong clock",
 ] as const;
+const transferRoles = [
+  "lying donor",
+  "lying donor",
+  "lying donor",
+  "rotting",
+  "rotting",
+  "forgetful",
+] as const;
+const changeRoles = ["cheating dealer", "cheating dealer", "cheating dealer", "lying donor"] as const;
+
+/** What a run has besides calls. It gets the faults that bear on that. */
+export interface Themes {
+  readonly transfers: boolean;
+  readonly changes: boolean;
+}
 
 /** Injects one run's faults, and then ends all those that the promise of progress does not cover. */
 export class Nemesis {
   readonly cast = new Map<string, Role>();
+  /** Those whose stores have been damaged. */
+  readonly rotted = new Set<string>();
   private readonly redraws: (() => void)[] = [];
   private readonly dead = new Set<string>();
+  /** Machines that are no members, and have been switched off or not yet on. */
+  private readonly idle = new Set<string>();
+  /** Those that are kept down while the others move on. */
+  private readonly absent = new Set<string>();
 
   constructor(
     private readonly cluster: Cluster,
     private readonly random: Random,
     /** About how long a fault lasts, and the calm between two. */
     private readonly paceMs: number,
+    private readonly themes: Themes,
   ) {}
 
   /** Picks the faulty replicas, and starts all, not quite together. */
@@ -46,23 +71,49 @@ export class Nemesis {
     const order = random.chance(0.6)
       ? [...names.slice(0, 1), ...random.shuffled(names.slice(1))]
       : random.shuffled(names);
-    for (const name of order.slice(0, tolerates))
-      if (random.chance(0.85)) this.cast.set(name, random.pick(roles));
+    for (const [index, name] of order.entries()) this.prepare(name, index < tolerates && random.chance(0.85));
+    for (const name of names) this.enlist(name);
+    for (let left = this.themes.transfers || this.themes.changes ? random.below(3) : 0; left > 0; left--)
+      this.crashInTransfer();
+  }
 
-    for (const [name, machine] of cluster.machines) {
-      const role = this.cast.get(name);
-      if (role) cluster.world.trace(`${name} is faulty: ${role}`);
-      machine.skewMs = role === "wrong clock" ? random.pick([-1, 1]) * 86_400_000 : random.between(-200, 200);
-      if (role === "equivocator") this.redraws.push(equivocate(cluster, name));
-      if (role === "echo spoiler") this.redraws.push(spoilEchoes(cluster, name));
-      if (role === "false witness") falsifyStatements(cluster, name);
-      if (role === "liar") lie(cluster, name);
-      if (random.chance(0.3)) this.strainHandlers(machine);
-      if (role === "bad executor")
-        misexecute(cluster, name, random.pick(["result", "writes", "mute"] as const));
-      if (random.chance(0.9)) machine.start();
-      else this.later(() => this.revive(name));
-    }
+  /** For a machine that has never run. One that is faulty stays so, and counts against t in every view that has it. */
+  prepare(name: string, isFaulty: boolean): void {
+    const { cluster, random } = this;
+    const machine = cluster.machine(name);
+    const role = isFaulty ? this.drawRole() : undefined;
+    this.idle.add(name);
+    if (role) this.cast.set(name, role);
+    if (role) cluster.world.trace(`${name} is faulty: ${role}`);
+    machine.hasSpareCores = random.chance(0.3);
+    machine.skewMs = role === "wrong clock" ? random.pick([-1, 1]) * 86_400_000 : random.between(-200, 200);
+    if (role === "equivocator") this.redraws.push(equivocate(cluster, name));
+    if (role === "echo spoiler") this.redraws.push(spoilEchoes(cluster, name));
+    if (role === "lying donor") this.redraws.push(lieAsDonor(cluster, name));
+    if (role === "cheating dealer") this.redraws.push(cheatAsDealer(cluster, name));
+    if (role === "false witness") falsifyStatements(cluster, name);
+    if (role === "liar") lie(cluster, name);
+    if (random.chance(0.3)) this.strainHandlers(machine);
+    if (role === "bad executor")
+      misexecute(cluster, name, random.pick(["result", "writes", "mute"] as const));
+  }
+
+  /** Switches a machine on, now or soon. */
+  enlist(name: string): void {
+    this.idle.delete(name);
+    if (this.random.chance(0.9)) this.revive(name);
+    else this.later(() => this.revive(name));
+  }
+
+  /** Switches off a machine that is no member. */
+  retire(name: string): void {
+    this.idle.add(name);
+    this.cluster.crash(name);
+  }
+
+  /** Whether it stays down. */
+  isDown(name: string): boolean {
+    return this.dead.has(name) || this.idle.has(name);
   }
 
   async strike(times: number): Promise<void> {
@@ -76,6 +127,7 @@ export class Nemesis {
   /** The network stays as lossy as it was, and the faulty replicas stay faulty. */
   relent(): void {
     this.cluster.heal();
+    this.absent.clear();
     for (const [name, machine] of this.cluster.machines) {
       machine.process?.thaw();
       this.revive(name);
@@ -84,14 +136,27 @@ export class Nemesis {
 
   /** Every replica loses power at the same instant, and returns. */
   blackout(): void {
-    for (const name of this.cluster.replicas) this.cluster.crash(name, false);
-    for (const name of this.cluster.replicas) this.later(() => this.revive(name));
+    const names = this.inUse;
+    for (const name of names) this.cluster.crash(name, false);
+    for (const name of names) this.later(() => this.revive(name));
+  }
+
+  private get inUse(): string[] {
+    return [...this.cluster.machines.keys()].filter((name) => !this.idle.has(name));
+  }
+
+  private drawRole(): Role {
+    const { random, themes } = this;
+    if (themes.changes && random.chance(0.35)) return random.pick(changeRoles);
+    return themes.transfers && random.chance(0.4) ? random.pick(transferRoles) : random.pick(roles);
   }
 
   private strikeOnce(): void {
     const { cluster, random } = this;
     const leader = [...cluster.reports().values()][0]?.leader;
-    const victim = leader !== undefined && random.chance(0.4) ? leader : random.pick(cluster.replicas);
+    const victim = leader !== undefined && random.chance(0.4) ? leader : random.pick(this.inUse);
+    if (this.themes.transfers && random.chance(0.3)) return this.leaveBehind(victim);
+    if ([...this.cast.values()].includes("rotting") && random.chance(0.3)) return this.playRoles();
     const crash = (): void => {
       cluster.crash(victim, random.chance(0.7));
       this.later(() => this.revive(victim));
@@ -133,10 +198,40 @@ export class Nemesis {
     const trigger = ({ from }: { from: string }): boolean => {
       if (from !== victim || countdown-- > 0) return false;
       wire.filters.delete(trigger);
-      timeline.after(0, () => this.dead.has(victim) || this.cluster.restart(victim));
+      timeline.after(0, () => this.isDown(victim) || this.cluster.restart(victim));
       return false;
     };
     wire.filters.add(trigger);
+  }
+
+  /** Hits whoever is next part of the way through a transfer. */
+  private crashInTransfer(): void {
+    const { cluster } = this;
+    const { wire, timeline } = cluster.world;
+    let countdown = this.random.below(8);
+    const trigger = ({ from }: { from: string }): boolean => {
+      if (!cluster.machines.get(from)?.replica?.fetcher?.report?.bytes || countdown-- > 0) return false;
+      wire.filters.delete(trigger);
+      const delayMs = this.random.between(0, 2 * wire.conditions.delayMs[1]);
+      timeline.after(delayMs, () => this.isDown(from) || cluster.restart(from));
+      return false;
+    };
+    wire.filters.add(trigger);
+  }
+
+  /** Keeps it down until the others have got far enough to cut their logs, or it is plain that they will not. */
+  private leaveBehind(victim: string): void {
+    const { cluster } = this;
+    const enough = cluster.agreement.highestPosition + 10 + this.random.below(15);
+    const review = (looksLeft: number): void => {
+      if (looksLeft > 0 && cluster.agreement.highestPosition < enough)
+        return void cluster.world.timeline.after(this.paceMs / 2, () => review(looksLeft - 1));
+      this.absent.delete(victim);
+      this.revive(victim);
+    };
+    this.absent.add(victim);
+    cluster.crash(victim);
+    review(20);
   }
 
   private freeze(victim: string): void {
@@ -148,7 +243,7 @@ export class Nemesis {
 
   private partition(): void {
     const { cluster, random } = this;
-    const side = cluster.replicas.filter(() => random.chance(0.35));
+    const side = this.inUse.filter(() => random.chance(0.35));
     if (random.chance(0.5)) cluster.partition(side);
     else {
       const direction = random.pick(["from", "to"] as const);
@@ -167,12 +262,23 @@ export class Nemesis {
       } else if (role === "forgetful") {
         this.cluster.wipe(name);
         this.later(() => this.revive(name));
-      }
+      } else if (role === "rotting") this.damage(name);
     }
   }
 
+  /** A replica checks its whole store when it starts, and only now and then after that. */
+  private damage(name: string): void {
+    const { cluster, random } = this;
+    const how = rot(cluster.machine(name).store, random);
+    if (how === undefined) return;
+    this.rotted.add(name);
+    cluster.world.trace(`the store of ${name} rots: ${how}`);
+    if (random.chance(0.5) && !this.isDown(name)) cluster.restart(name);
+  }
+
   private revive(name: string): void {
-    if (!this.dead.has(name) && !this.cluster.machine(name).process) this.cluster.restart(name);
+    if (this.isDown(name) || this.absent.has(name) || this.cluster.machine(name).process) return;
+    this.cluster.restart(name);
   }
 
   private later(action: () => void): void {

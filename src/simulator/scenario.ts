@@ -2,8 +2,11 @@
 import { toHex } from "../codec/bytes.js";
 import { messageOf } from "../errors.js";
 import { type LaneName, laneNames } from "../membership/settings.js";
+import { Administrator, type ChangeKind } from "./administrator.js";
+import { CheckpointChecker } from "./checkers/checkpoints.js";
 import { Violation } from "./checkers/violation.js";
 import { type Cluster, progressLimitMs, type SimulatedCluster } from "./cluster.js";
+import { checkAccusations, checkOutcome } from "./finale.js";
 import { Nemesis } from "./nemesis.js";
 import { Random } from "./random.js";
 import { buildCluster, type SimulationOptions } from "./simulate.js";
@@ -19,7 +22,10 @@ export interface ScenarioOptions extends SimulationOptions {
 
 export interface RunSummary {
   readonly seed: number;
+  /** At the founding. */
   readonly replicas: number;
+  /** Whether the founders made their coin keys themselves. */
+  readonly dealerless: boolean;
   readonly ordering: LaneName;
   /** Whether every timer fired at once. */
   readonly hasty: boolean;
@@ -27,6 +33,12 @@ export interface RunSummary {
   readonly faulty: Readonly<Record<string, string>>;
   readonly calls: number;
   readonly epochs: number;
+  /** The founding view, and one for each change, be it the administrator's or the cluster's own. */
+  readonly views: number;
+  /** What the administrator did. */
+  readonly changes: readonly ChangeKind[];
+  /** How many checkpoints members set out to fetch. */
+  readonly transfers: number;
   /** Positions of the log, by how they were first delivered. */
   readonly delivered: { readonly lane: number; readonly recovery: number };
   readonly events: number;
@@ -61,9 +73,13 @@ export async function runScenario(options: ScenarioOptions & { readonly seed: nu
   const services = [ledgerService, ...(options.services ?? [])];
   const drawnExecution = random.chance(0.85) ? "committee" : "all";
   const { execution = drawnExecution, checkDeterminism = services.length > 1 } = options;
+  const themes = { transfers: random.chance(0.5), changes: random.chance(1 / 3) };
+  const dealerless = themes.changes && random.chance(0.25);
   const cluster = buildCluster(
     {
       ...options,
+      dealerless,
+      logSegmentBytes: themes.transfers ? random.pick([512, 2048, 8192]) : undefined,
       services,
       ordering,
       execution,
@@ -76,40 +92,46 @@ export async function runScenario(options: ScenarioOptions & { readonly seed: nu
   cluster.setNetwork(conditions);
   cluster.world.diskDelayMs = [0.05, hopMs * (hasty ? 0.2 : random.pick([0.2, 1, 5]))];
   cluster.world.trace(
-    `${cluster.replicas.length} replicas, ${JSON.stringify({ ordering, ...conditions, hasty })}`,
+    `${cluster.replicas.length} replicas, ${JSON.stringify({ ordering, ...conditions, hasty, ...themes, dealerless })}`,
   );
 
-  for (const machine of cluster.machines.values()) machine.hasSpareCores = random.chance(0.3);
-  const nemesis = new Nemesis(cluster, random.fork(), paceMs);
+  const nemesis = new Nemesis(cluster, random.fork(), paceMs, themes);
   const workload = new Workload(cluster, random.fork(), paceMs);
+  const transfers = watchCheckpoints(cluster, nemesis);
+  cluster.fileForClient = () => (random.chance(0.5) ? cluster.world.cluster : cluster.file);
   try {
     nemesis.start();
+    const administrator = new Administrator(cluster, nemesis, random.fork(), paceMs);
     const callers = ["admin", "admin", "simulator"].map((name) =>
-      workload.run(name, 2 + random.below(hasty ? 2 : 5)),
+      workload.run(name, 2 + random.below(hasty || themes.changes ? 2 : 5)),
     );
-    const faults = nemesis.strike(1 + random.below(8)).then(() => {
+    const faults = nemesis.strike(1 + random.below(themes.changes ? 5 : 8)).then(() => {
       nemesis.relent();
-      demandProgress(cluster, workload);
+      demandProgress(cluster, [workload, administrator]);
     });
+    // Each of these strikes ends by itself.
+    const meanwhile = (): Promise<unknown> =>
+      Promise.all([workload.run("admin", 1), nemesis.strike(random.below(3))]);
+    if (themes.changes) callers.push(administrator.reconfigure(1 + random.below(hasty ? 2 : 4), meanwhile));
     let called = false;
     const calling = Promise.all(callers).then(() => {
       called = true;
     });
-    await Promise.all([calling, workload.read(() => called), faults, options.workload?.(cluster)]);
+    await Promise.all([
+      ...[calling, workload.read(() => called), faults, options.workload?.(cluster)],
+      themes.transfers && administrator.takeCheckpoints(() => called),
+    ]);
 
+    // What a replica has only seen, it forgets in the blackout.
+    checkAccusations(cluster, nemesis);
+    nemesis.relent();
     nemesis.blackout();
     await workload.check();
     await options.check?.(cluster);
-    await cluster.until(
-      () => [...cluster.reports().values()].every(({ role }) => role === "voter"),
-      () => "a learner was never readmitted",
-    );
-    await cluster.settle();
+    await checkOutcome(cluster, nemesis);
     return summarize(cluster, {
-      seed,
-      hasty,
-      faulty: Object.fromEntries(nemesis.cast),
-      calls: workload.calls,
+      ...{ seed, hasty, dealerless, faulty: Object.fromEntries(nemesis.cast), calls: workload.calls },
+      ...{ changes: administrator.changes, transfers: transfers.size },
     });
   } catch (error) {
     throw new SimulationFailure(seed, error);
@@ -130,16 +152,28 @@ function drawConditions(random: Random, hasty: boolean): NetworkConditions {
   };
 }
 
+/** Checks the checkpoints that correct replicas sign, and collects those that members ask for. */
+function watchCheckpoints(cluster: Cluster, nemesis: Nemesis): ReadonlySet<string> {
+  const checker = new CheckpointChecker();
+  const wanted = new Set<string>();
+  cluster.onFrame = (from, frame) => {
+    if (frame.type === "checkpoint" && !nemesis.rotted.has(from)) checker.observe(from, frame.checkpoint);
+    if (frame.type === "wish" && frame.wish.root && cluster.replicas.includes(from))
+      wanted.add(`${from} ${toHex(frame.wish.root)}`);
+  };
+  return wanted;
+}
+
 /** The workload is finite, so if its calls keep returning, all of them do. */
-function demandProgress(cluster: Cluster, workload: Workload): void {
+function demandProgress(cluster: Cluster, callers: readonly { lastAnsweredAt: number }[]): void {
   const { timeline, driver } = cluster.world;
   const calmSince = timeline.now;
   const watch = (): void => {
-    const deadline = Math.max(calmSince, workload.lastAnsweredAt) + progressLimitMs;
+    const deadline = Math.max(calmSince, ...callers.map((caller) => caller.lastAnsweredAt)) + progressLimitMs;
     if (timeline.now < deadline && timeline.eventsRun < progressLimitEvents)
       return void timeline.after(1000, watch);
     const states = [...cluster.reports()].map(
-      ([name, report]) => `${name} applied ${report.applied} in epoch ${report.epoch}`,
+      ([name, { applied, epoch, view }]) => `${name} applied ${applied} in epoch ${epoch} of view ${view}`,
     );
     driver.fail(
       new Violation("progress", `calls still wait long after the faults ended (${states.join(", ")})`),
@@ -150,12 +184,13 @@ function demandProgress(cluster: Cluster, workload: Workload): void {
 
 function summarize(
   cluster: Cluster,
-  facts: Pick<RunSummary, "seed" | "hasty" | "faulty" | "calls">,
+  facts: Pick<RunSummary, "seed" | "hasty" | "dealerless" | "faulty" | "calls" | "changes" | "transfers">,
 ): RunSummary {
   const [report] = cluster.reports().values();
   return {
     ...facts,
-    replicas: cluster.replicas.length,
+    replicas: cluster.world.view.names.length,
+    views: (report?.view ?? 0) + 1,
     ordering: cluster.world.view.lane,
     epochs: (report?.epoch ?? 0) + 1,
     delivered: cluster.agreement.delivered,

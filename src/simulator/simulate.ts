@@ -5,7 +5,7 @@ import { checkCount, invalid } from "../services/arguments.js";
 import { checkService } from "../services/check-service.js";
 import type { Service } from "../services/definition.js";
 import { Cluster } from "./cluster.js";
-import { World } from "./world.js";
+import { World, type WorldOptions } from "./world.js";
 
 /** The settings are those of `init`. */
 export interface SimulationOptions extends SettingsPlan {
@@ -21,7 +21,10 @@ export interface SimulationOptions extends SettingsPlan {
 }
 
 /** A cluster whose replicas have not started. */
-export function buildCluster(options: SimulationOptions, hastyEveryMs?: number): Cluster {
+export function buildCluster(
+  options: SimulationOptions & Pick<WorldOptions, "logSegmentBytes" | "dealerless">,
+  hastyEveryMs?: number,
+): Cluster {
   const { services = [], replicas = 4, seed = 1 } = options;
   if (!Array.isArray(services)) throw invalid("services must be an array.");
   if (!Number.isInteger(replicas) || replicas < 1 || replicas > limits.replicas) {

@@ -4,7 +4,7 @@ import { nativeCrypto } from "../crypto/native.js";
 import type { CoinScheme, ReplicaCrypto, SigningKey } from "../crypto/suite.js";
 import { thresholdCoin } from "../crypto/threshold-coin.js";
 import type { ClusterFile } from "../membership/cluster-file.js";
-import { foundCluster, type ReplicaSecrets } from "../membership/founding.js";
+import { describeCluster, foundCluster, type ReplicaSecrets } from "../membership/founding.js";
 import type { SettingsPlan } from "../membership/settings.js";
 import { foundingView, type View } from "../membership/view.js";
 import type { Identity } from "../replica/keyring.js";
@@ -25,6 +25,8 @@ export interface WorldOptions extends SettingsPlan {
   readonly hastyEveryMs?: number | undefined;
   /** Small ones make replicas cut their logs often. */
   readonly logSegmentBytes?: number | undefined;
+  /** The founders have no coin keys, and make them as their first change of view. */
+  readonly dealerless?: boolean | undefined;
   readonly checkDeterminism?: boolean | undefined;
   readonly trace?: ((line: string) => void) | undefined;
 }
@@ -73,8 +75,11 @@ export class World {
       settings: options,
     };
     const founded = foundCluster(plan, { crypto, coin, random: random.bytes });
-    this.cluster = founded.cluster;
-    this.founders = founded.replicas;
+    const members = founded.cluster.members.map(({ coinKey: _, ...member }) => member);
+    this.cluster = options.dealerless ? describeCluster({ ...plan, members }, crypto) : founded.cluster;
+    this.founders = founded.replicas.map((replica) =>
+      options.dealerless ? { ...replica, coinSecret: undefined } : replica,
+    );
     this.view = foundingView(this.cluster);
     this.wire = new Wire(this.timeline, random.fork());
     this.network = new SimulatedNetwork(this.wire);

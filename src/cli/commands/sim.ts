@@ -87,7 +87,11 @@ class Totals {
   readonly runsByReplicas: Record<string, number> = {};
   readonly runsByLane: Record<string, number> = {};
   readonly faultyReplicas: Record<string, number> = {};
+  readonly changes: Record<string, number> = {};
   hastyRuns = 0;
+  dealerlessRuns = 0;
+  views = 0;
+  transfers = 0;
   calls = 0;
   epochs = 0;
   events = 0;
@@ -101,7 +105,11 @@ class Totals {
     this.runsByReplicas[run.replicas] = (this.runsByReplicas[run.replicas] ?? 0) + 1;
     for (const role of Object.values(run.faulty))
       this.faultyReplicas[role] = (this.faultyReplicas[role] ?? 0) + 1;
+    for (const kind of run.changes) this.changes[kind] = (this.changes[kind] ?? 0) + 1;
     this.hastyRuns += run.hasty ? 1 : 0;
+    this.dealerlessRuns += run.dealerless ? 1 : 0;
+    this.views += run.views;
+    this.transfers += run.transfers;
     this.calls += run.calls;
     this.epochs += run.epochs;
     this.events += run.events;
@@ -118,9 +126,10 @@ class Totals {
         ? `Seed ${this.firstSeed}`
         : `Seeds ${this.firstSeed} to ${this.firstSeed + this.runs - 1}`;
     return [
-      `${seeds} passed: ${this.calls} calls, ${this.epochs} epochs, ${this.events} events.`,
+      `${seeds} passed: ${this.calls} calls, ${this.epochs} epochs, ${this.views} views, ${this.transfers} state transfers, ${this.events} events.`,
       `Runs by size: ${list(this.runsByReplicas, "n = ")}. With every timer firing at once: ${this.hastyRuns}.`,
       `Runs by lane: ${list(this.runsByLane, "")}.`,
+      `Changes: ${list(this.changes, "")}. Founded without a dealer: ${this.dealerlessRuns}.`,
       `Faulty replicas: ${list(this.faultyReplicas, "")}.`,
       `The last run ended in state ${this.lastDigest.slice(0, 12)}.`,
     ];

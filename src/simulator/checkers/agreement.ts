@@ -7,6 +7,8 @@ import { Violation } from "./violation.js";
 export class AgreementChecker {
   /** How the first replica to deliver each position came to. */
   readonly delivered = { lane: 0, recovery: 0 };
+  /** The highest position that a recovery has ordered. */
+  lastRecovered = 0;
   private readonly positions = new Map<number, { replica: string; contents: string }>();
 
   observe(replica: string, { position, time, requests, through }: Delivery): void {
@@ -15,6 +17,7 @@ export class AgreementChecker {
     if (first === undefined) {
       this.positions.set(position, { replica, contents });
       this.delivered[through] += 1;
+      if (through === "recovery") this.lastRecovered = Math.max(this.lastRecovered, position);
     } else if (first.contents !== contents) {
       throw new Violation(
         "agreement",

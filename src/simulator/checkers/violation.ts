@@ -5,6 +5,10 @@ export type Property =
   | "at-most-once"
   | "order"
   | "durability"
+  | "integrity of the state"
+  | "innocence"
+  | "possession of keys"
+  | "erasure of keys"
   | "progress";
 
 /** A promise of the product was broken. */

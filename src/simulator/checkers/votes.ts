@@ -15,8 +15,7 @@ export class VoteChecker {
   private readonly echoed = new Map<string, number>();
   private readonly stopped = new Map<string, number>();
 
-  observe(from: string, to: string, bytes: Uint8Array): void {
-    const frame = decode(frameSchema, bytes);
+  observe(from: string, to: string, bytes: Uint8Array, frame = decode(frameSchema, bytes)): void {
     if (frame.type !== "ordering") return;
     const { message } = frame;
     if (message.type !== "lane" && message.type !== "recovery") return;

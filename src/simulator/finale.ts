@@ -1,0 +1,69 @@
+/** The end of a run: the cluster must come to rest, with every correct member whole. */
+
+import { isAtRest } from "./administrator.js";
+import { checkStore } from "./checkers/checkpoints.js";
+import { checkCoinShare, checkErasure, checkInnocence, checkViewChains } from "./checkers/membership.js";
+import type { Cluster } from "./cluster.js";
+import type { Nemesis } from "./nemesis.js";
+
+export function checkAccusations(cluster: Cluster, nemesis: Nemesis): void {
+  checkInnocence(cluster.reports(), (name) => cluster.byzantine.has(name) || nemesis.rotted.has(name));
+}
+
+export async function checkOutcome(cluster: Cluster, nemesis: Nemesis): Promise<void> {
+  await comeToRest(cluster, nemesis);
+  while (!hasTossedCoin(cluster)) {
+    await forceRecovery(cluster, nemesis);
+    await comeToRest(cluster, nemesis);
+  }
+
+  const { crypto } = cluster.world;
+  const correct = [...cluster.machines].filter(([name]) => !cluster.byzantine.has(name));
+  checkViewChains(new Map(correct.map(([name, machine]) => [name, machine.cluster])));
+  checkAccusations(cluster, nemesis);
+  for (const name of cluster.reports().keys()) {
+    const { replica, secrets, store } = cluster.machine(name);
+    if (replica?.term === undefined) continue;
+    checkCoinShare(replica.term.notary);
+    checkErasure(replica.term.notary, secrets, crypto);
+    checkStore(name, store, crypto);
+  }
+}
+
+async function comeToRest(cluster: Cluster, nemesis: Nemesis): Promise<void> {
+  const unready = (): string[] => {
+    const view = cluster.file.views?.length ?? 0;
+    return cluster.replicas.filter((name) => {
+      if (cluster.byzantine.has(name) || nemesis.isDown(name)) return false;
+      const term = cluster.machine(name).replica?.term;
+      return !term?.isLive || term.notary.view.number !== view || !term.host.orderer.epoch.voter;
+    });
+  };
+  do {
+    await cluster.until(
+      () => isAtRest(cluster) && unready().length === 0,
+      () =>
+        isAtRest(cluster)
+          ? `${unready().join(", ")} never came to vote in the last view`
+          : "a change of view never finished",
+    );
+    await cluster.settle();
+  } while (!isAtRest(cluster) || unready().length > 0);
+}
+
+/** In the last view, unless that is the founding one. Every recovery does. */
+function hasTossedCoin({ file, agreement }: Cluster): boolean {
+  return agreement.lastRecovered > (file.views?.at(-1)?.position ?? -1);
+}
+
+async function forceRecovery(cluster: Cluster, nemesis: Nemesis): Promise<void> {
+  const [report] = cluster.reports().values();
+  const leader = report?.leader;
+  // A correct leader resigns when it restarts, and a faulty one can be done without.
+  if (leader !== undefined && nemesis.cast.has(leader)) cluster.partition([leader]);
+  else if (leader !== undefined) cluster.restart(leader);
+  const client = await cluster.client();
+  await client.kv.delete("simulator/none");
+  await client.close();
+  cluster.heal();
+}
