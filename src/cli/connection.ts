@@ -21,8 +21,18 @@ export function withConnectionOptions(command: Command, timeoutSeconds = 30): Co
   return command
     .addOption(directoryOption())
     .option("--cluster <file>", "cluster.json, in place of the folder's", path)
-    .option("--key <file>", "a client's key, in place of the folder's clients/admin.key", path)
+    .option("--key <file>", "a client's key, in place of the folder's admin.key", path)
     .option("--timeout <seconds>", "how long to wait for an answer", positiveNumber, timeoutSeconds);
+}
+
+export function clusterPathOf({ dir = defaultDirectory(), cluster }: ConnectionOptions): string {
+  return resolve(cluster ?? clusterFileIn(dir));
+}
+
+/** For a hint that reaches the same cluster with the same key. */
+export function connectionArguments({ dir = defaultDirectory(), cluster, key }: ConnectionOptions): string[] {
+  const paths = { "--dir": cluster && key ? undefined : dir, "--cluster": cluster, "--key": key };
+  return Object.entries(paths).flatMap(([option, file]) => (file ? [option, resolve(file)] : []));
 }
 
 export async function withClient<T>(

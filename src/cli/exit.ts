@@ -3,7 +3,7 @@ import { stringifyValue } from "../codec/json.js";
 import { type ErrorCode, messageOf, ParsimonyError, refusalCodes } from "../errors.js";
 import { note } from "./output.js";
 
-export const exitStatus = { done: 0, refused: 1, usage: 2, noAnswer: 3 } as const;
+export const exitStatus = { done: 0, refused: 1, usage: 2, noAnswer: 3, waiting: 4 } as const;
 
 type FailureStatus = Exclude<keyof typeof exitStatus, "done">;
 
@@ -32,6 +32,11 @@ export function checkUsage<T>(check: () => T): T {
 export function isRefusal(error: unknown): boolean {
   const codes: readonly ErrorCode[] = refusalCodes;
   return error instanceof ParsimonyError && codes.includes(error.code);
+}
+
+/** Whether the cluster refused the call, with that reason or code. */
+export function isRefusedAs(error: unknown, reasonOrCode: string): error is ParsimonyError {
+  return error instanceof ParsimonyError && (error.reason ?? error.code) === reasonOrCode;
 }
 
 /** The failure of a call, with the code, reason and data that a program would get. */

@@ -1,14 +1,18 @@
 /** Commands import what they run only when they run, so that each starts quickly and a replica stays small. */
 import { createRequire } from "node:module";
 import { Command } from "commander";
+import { approveCommand, withdrawCommand } from "./commands/approve.js";
 import { benchCommand } from "./commands/bench.js";
 import { callCommand } from "./commands/call.js";
 import { clientCommand } from "./commands/client.js";
 import { devCommand } from "./commands/dev.js";
 import { initCommand } from "./commands/init.js";
 import { keygenCommand } from "./commands/keygen.js";
+import { keysCommand } from "./commands/keys.js";
 import { kvCommand } from "./commands/kv.js";
+import { memberCommand } from "./commands/member.js";
 import { replicaCommand } from "./commands/replica.js";
+import { serviceCommand } from "./commands/service.js";
 import { simCommand } from "./commands/sim.js";
 import { statusCommand } from "./commands/status.js";
 import { verifyCommand } from "./commands/verify.js";
@@ -17,7 +21,8 @@ import { printable } from "./printable.js";
 
 const seeHelp = "Add --help to see the usage and an example.";
 const exitStatuses = `
-Exit status: 0 done, 1 refused or not found, 2 wrong usage, 3 no answer from the cluster.`;
+Exit status: 0 done, 1 refused or not found, 2 wrong usage, 3 no answer from the cluster,
+4 waiting for approvals.`;
 
 export function createProgram(): Command {
   const { version }: { version: string } = createRequire(import.meta.url)("../../package.json");
@@ -36,6 +41,11 @@ export function createProgram(): Command {
     .addCommand(statusCommand())
     .addCommand(clientCommand())
     .addCommand(keygenCommand())
+    .addCommand(memberCommand())
+    .addCommand(keysCommand())
+    .addCommand(serviceCommand())
+    .addCommand(approveCommand())
+    .addCommand(withdrawCommand())
     .addCommand(benchCommand())
     .addCommand(simCommand());
   configure(program);

@@ -54,7 +54,7 @@ function openState(folder: string, name: string): ReturnType<typeof openLmdbStor
     if (!/MDB_(INVALID|CORRUPTED|PAGE_NOTFOUND)/.test(messageOf(error))) throw error;
     throw new ParsimonyError(
       "INVALID",
-      `The state in ${path} is damaged (${messageOf(error)}). Delete that folder: ${name} rebuilds it from its log.`,
+      `The state in ${path} is damaged (${messageOf(error)}). Delete that folder: ${name} rebuilds it from its log and its peers.`,
     );
   }
 }

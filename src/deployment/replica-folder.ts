@@ -1,6 +1,4 @@
-/** The files in a replica's folder that lie outside its data, and that it rewrites as views change. */
-import { readdirSync, rmSync } from "node:fs";
-import { join } from "node:path";
+/** A new replica's folder, and the form in which its secrets lie there. */
 import { fromHex, toHex } from "../codec/bytes.js";
 import { nativeCrypto } from "../crypto/native.js";
 import type { ClusterFile } from "../membership/cluster-file.js";
@@ -11,7 +9,7 @@ import type { MemberFile } from "../membership/member-file.js";
 import { writeBirthRecord } from "../replica/birth.js";
 import { openDiskFolder } from "../storage/disk-folder.js";
 import { tlsKeyOf } from "../transport/tls-identity.js";
-import { replaceJsonFile, syncFolder, writeJsonFile } from "./json-files.js";
+import { syncFolder, writeJsonFile } from "./json-files.js";
 import { dataIn, logIn, memberFileIn, replicaKeyIn } from "./layout.js";
 
 export type NewReplica = ReplicaSecrets &
@@ -25,7 +23,7 @@ export function writeReplicaFolder(folder: string, replica: NewReplica, cluster?
     ...{ kind: "member", version: fileVersion, name, address, domain },
     ...{ ...publicKeysFor(replica.signingSecret, nativeCrypto), tlsKey: tlsKeyOf(tls), operator },
   };
-  const key = { kind: "replica", version: fileVersion, name, ...inHex(replica), tls };
+  const key = { kind: "replica", version: fileVersion, name, ...secretsInHex(replica), tls };
   writeBirthRecord(openDiskFolder(logIn(folder)), cluster, name);
   syncFolder(dataIn(folder));
   writeJsonFile(replicaKeyIn(folder), key, "secret");
@@ -41,14 +39,7 @@ export function secretsOf({ signingSecret, coinSecret, next }: ReplicaKeyFile): 
   };
 }
 
-export function saveSecrets(folder: string, key: ReplicaKeyFile, secrets: ReplicaSecrets): void {
-  // A crash may have left a copy of the secrets that these replace.
-  for (const name of readdirSync(folder))
-    if (/^replica\.key\.\d+\.draft$/.test(name)) rmSync(join(folder, name));
-  replaceJsonFile(replicaKeyIn(folder), { ...key, ...inHex(secrets) }, "secret");
-}
-
-function inHex({
+export function secretsInHex({
   signingSecret,
   coinSecret,
   next,

@@ -15,13 +15,14 @@ afterAll(() => sandbox.cleanup());
 
 const runReplica = (...args) => sandbox.run(["replica", cluster.folder("r0"), ...args]);
 
-test("a port in use is named, and --listen gets round it", async () => {
+test("a port in use is named, --listen gets round it, and --peer may name a future member", async () => {
   const occupant = createServer().listen(cluster.ports[0], "127.0.0.1");
   await once(occupant, "listening");
   try {
     expectFailure(await runReplica(), 1, `r0 cannot listen on ${cluster.addresses[0]}: the port is in use`);
     const elsewhere = `127.0.0.1:${cluster.ports[0] + 1}`;
-    await cluster.start("r0", ["--listen", elsewhere]);
+    await cluster.start("r0", ["--listen", elsewhere, "--peer", `r9=${cluster.addresses[0]}`]);
+    expect(cluster.log("r0")).toContain("--peer names r9, which is no member now");
     expect(cluster.log("r0")).toContain(`ready on ${elsewhere}`);
     await cluster.kill("r0");
   } finally {
@@ -58,9 +59,8 @@ test.each([
   expectFailure(await sandbox.run(["replica", copy]), 1, /state is damaged .* Delete that folder/);
 });
 
-test("a wrong folder, peer or service file keeps it from starting", async () => {
+test("a wrong folder or service file keeps it from starting", async () => {
   expectFailure(await sandbox.run(["replica", cluster.dir]), 1, /Name a replica's folder/);
-  expectFailure(await runReplica("--peer", `r9=${cluster.addresses[0]}`), 1, /no replica "r9"/);
   const file = join(sandbox.folder({ "broken.ts": "export default {" }), "broken.ts");
   expectFailure(await runReplica("--service", file), 1, /^Cannot load the service file .*broken\.ts.*\n$/);
 });

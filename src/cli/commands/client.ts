@@ -1,22 +1,25 @@
 import { rmSync } from "node:fs";
 import { resolve } from "node:path";
-import { Command } from "commander";
+import { Command, Option } from "commander";
 import { writeJsonFile } from "../../deployment/json-files.js";
-import { clusterFileIn, defaultDirectory } from "../../deployment/layout.js";
 import { ParsimonyError } from "../../errors.js";
-import type { ListedClient } from "../../services/administration/client-keys.js";
-import { type ConnectionOptions, withClient, withConnectionOptions } from "../connection.js";
+import type { ListedClient, NewClient } from "../../services/administration/client-keys.js";
+import { show } from "../administration/outcome.js";
+import type { Request } from "../administration/requests.js";
+import { type ConnectionOptions, clusterPathOf, withClient, withConnectionOptions } from "../connection.js";
 import { checkUsage, Failure, failureOfCall, isRefusal } from "../exit.js";
 import { examples } from "../help.js";
 import { hint } from "../hints.js";
-import { commaSeparated, path } from "../options.js";
-import { print, printJson } from "../output.js";
+import { commaSeparated, path, validName } from "../options.js";
+import { note, print, printJson } from "../output.js";
 import { table } from "../table.js";
 
-interface AddOptions extends ConnectionOptions {
-  readonly allow: readonly string[];
-  readonly out: string;
+interface KeyOptions extends ConnectionOptions {
+  readonly out?: string;
+  readonly public?: string;
 }
+
+type PublicKeys = Pick<NewClient, "signingKey" | "tlsKey">;
 
 export function clientCommand(): Command {
   const addExample = "client add shop --allow 'kv.*,bank.balance' --out shop.key";
@@ -25,19 +28,26 @@ export function clientCommand(): Command {
     .summary("manage client keys")
     .addHelpText("after", examples(addExample, "client list"));
 
-  withConnectionOptions(client.command("add"))
-    .description("Make a key, write it to a new file, and register it with the cluster.")
-    .summary("make and register a key")
+  withKeyOptions(client.command("add"))
+    .description("Register a key with the cluster: one that its owner has made, or one that is made here.")
+    .summary("register a key")
     .argument("<name>", "what services see as ctx.client")
     .requiredOption(
       "--allow <methods>",
       "what it may call: SERVICE.METHOD, SERVICE.* or *, with commas between; never administration",
       commaSeparated(String),
     )
-    .requiredOption("--out <file>", "the key's file, which must not exist", path)
-    .option("--json", "print the new client as JSON")
-    .addHelpText("after", examples(addExample))
+    .addHelpText("after", examples(addExample, "client add shop --allow 'kv.*' --public shop.key.pub"))
     .action(add);
+
+  withKeyOptions(client.command("replace"))
+    .description("Give a client a new key. It keeps its name and rights, and the old key has none.")
+    .summary("replace a key")
+    .argument("<name>", "the client", validName)
+    .addHelpText("after", examples("client replace shop --public new.key.pub"))
+    .action((name: string, options: KeyOptions) =>
+      register(name, options, (keys) => ({ method: "replaceClient", args: { name, ...keys } })),
+    );
 
   withConnectionOptions(client.command("revoke"))
     .description("Revoke a key for good. Its name is never reused.")
@@ -57,47 +67,86 @@ export function clientCommand(): Command {
   return client;
 }
 
-async function add(name: string, options: AddOptions): Promise<void> {
-  const { createClientKey, publicKeysOf } = await import("../../deployment/credentials.js");
-  const { checkNewClient } = await import("../../services/administration/client-keys.js");
-  const key = await createClientKey(name);
-  const newClient = checkUsage(() => checkNewClient({ name, allow: options.allow, ...publicKeysOf(key) }));
-  const file = resolve(options.out);
+function withKeyOptions(command: Command): Command {
+  return withConnectionOptions(command)
+    .option("--out <file>", "make the key here, in a file that must not exist", path)
+    .addOption(
+      new Option("--public <file>", "the .pub file that `keygen --client` wrote")
+        .argParser(path)
+        .conflicts("out"),
+    )
+    .option("--json", "print the client as JSON");
+}
 
-  await withClient(options, async (client) => {
+async function add(name: string, options: KeyOptions & Pick<NewClient, "allow">): Promise<void> {
+  const { checkNewClient } = await import("../../services/administration/client-keys.js");
+  await register(name, options, (keys) => ({
+    method: "addClient",
+    args: checkUsage(() => checkNewClient({ name, allow: options.allow, ...keys })),
+  }));
+}
+
+async function register(
+  name: string,
+  options: KeyOptions,
+  requestFor: (keys: PublicKeys) => Request,
+): Promise<void> {
+  if (options.out !== undefined) return registerNewKey(name, resolve(options.out), options, requestFor);
+  if (options.public === undefined)
+    throw new Failure(
+      "usage",
+      "Give --public with a key that its owner has made, or --out to make one here.",
+    );
+  const { loadPublicKey } = await import("../../deployment/credentials.js");
+  const { run } = await import("../administration/perform.js");
+  const { name: madeFor, signingKey, tlsKey } = loadPublicKey(options.public);
+  const request = requestFor({ signingKey, tlsKey });
+  if (madeFor !== name) note(`Warning: ${options.public} was made for ${madeFor}, not ${name}.`);
+  await run(request, options);
+}
+
+async function registerNewKey(
+  name: string,
+  file: string,
+  options: KeyOptions,
+  requestFor: (keys: PublicKeys) => Request,
+): Promise<void> {
+  const { createClientKey, publicKeysOf } = await import("../../deployment/credentials.js");
+  const { asAdministrator } = await import("../administration/administrator.js");
+  const { perform } = await import("../administration/perform.js");
+  const key = await createClientKey(name);
+  const request = requestFor(publicKeysOf(key));
+
+  const { json, lines } = await asAdministrator(options, async (administrator) => {
     // First, so that no crash or timeout can leave a registered key that nobody holds.
     writeJsonFile(file, key, "secret");
     try {
-      await client.call("parsimony.addClient", newClient);
+      return await perform(administrator, request);
     } catch (error) {
       if (isRefusal(error)) rmSync(file, { force: true });
+      if (error instanceof Failure && error.status === "waiting")
+        throw new Failure("waiting", error.message, [
+          `The secret key is in ${file}, and works from then on.`,
+        ]);
       if (isRefusal(error) || !(error instanceof ParsimonyError)) throw error;
       throw new Failure("noAnswer", failureOfCall(error).message, [
         `The cluster may still register the key, so ${file} was kept. To see whether it has ${name}:`,
-        `  ${hint("client", "list", ...connectionArguments(options))}`,
+        administrator.hint("client", "list"),
       ]);
     }
   });
 
-  if (options.json)
-    return printJson({ name, allow: newClient.allow, signingKey: newClient.signingKey, file });
-  const cluster = resolve(options.cluster ?? clusterFileIn(options.dir ?? defaultDirectory()));
-  print(
-    `Added client ${name}, which may call ${newClient.allow.join(", ")}. Its secret key is in ${file}.`,
+  const advice = [
+    `${lines.join(" ")} Its secret key is in ${file}.`,
     "It needs that file and cluster.json, and nothing else:",
-    `  ${hint("status", "--cluster", cluster, "--key", file)}`,
-  );
-}
-
-function connectionArguments({ dir = defaultDirectory(), cluster, key }: ConnectionOptions): string[] {
-  const paths = { "--dir": cluster && key ? undefined : dir, "--cluster": cluster, "--key": key };
-  return Object.entries(paths).flatMap(([option, file]) => (file ? [option, resolve(file)] : []));
+    `  ${hint("status", "--cluster", clusterPathOf(options), "--key", file)}`,
+  ];
+  show({ json: { ...json, file }, lines: advice }, options);
 }
 
 async function revoke(name: string, options: ConnectionOptions): Promise<void> {
-  await withClient(options, (client) => client.call("parsimony.revokeClient", { name }));
-  if (options.json) printJson({ name, revoked: true });
-  else print(`Revoked client ${name}.`);
+  const { run } = await import("../administration/perform.js");
+  await run({ method: "revokeClient", args: { name } }, options);
 }
 
 async function list(options: ConnectionOptions): Promise<void> {
@@ -115,7 +164,7 @@ async function list(options: ConnectionOptions): Promise<void> {
   const rows = clients.map(({ name, revoked, administrator, allow }) => [
     name,
     revoked ? "revoked" : "active",
-    administrator ? "everything (administrator)" : allow.join(","),
+    administrator ? "everything (administrator)" : allow.join(",") || "nothing",
   ]);
   for (const line of table([["CLIENT", "STATE", "MAY CALL"], ...rows])) print(line);
 }

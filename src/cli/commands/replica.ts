@@ -7,10 +7,11 @@ import { exitStatus } from "../exit.js";
 import { examples } from "../help.js";
 import { interruption, whenAborted } from "../interruption.js";
 import { lineLogger } from "../line-logger.js";
-import { path, repeatable, serviceOption, wholeNumber } from "../options.js";
+import { path, repeatable, serviceOption, validName, wholeNumber } from "../options.js";
 
 interface ReplicaOptions {
   readonly service?: readonly string[];
+  readonly join?: string;
   readonly listen?: string;
   readonly peer?: readonly [name: string, address: string][];
   readonly verifyThreads?: number;
@@ -26,6 +27,7 @@ export function replicaCommand(): Command {
     .summary("run one replica")
     .argument("<folder>", "the replica's folder, such as .parsimony/replicas/r0", path)
     .addOption(serviceOption())
+    .option("--join <file>", "the cluster's cluster.json, for a folder that has none or an older one", path)
     .option("--listen <host:port>", "listen here, in place of the address in cluster.json", checkAddress)
     .option("--peer <name=host:port>", "reach a peer at another address (repeatable)", repeatable(parsePeer))
     .option(
@@ -34,14 +36,17 @@ export function replicaCommand(): Command {
       wholeNumber(0, 64),
     )
     .addOption(new Option("--supervised").hideHelp())
-    .addHelpText("after", examples("replica .parsimony/replicas/r0"))
+    .addHelpText(
+      "after",
+      examples("replica .parsimony/replicas/r0", "replica r4 --join .parsimony/cluster.json"),
+    )
     .action(run);
 }
 
 function parsePeer(text: string): [name: string, address: string] {
   const equals = text.indexOf("=");
   if (equals < 1) throw new InvalidArgumentError("Write NAME=HOST:PORT, such as r1=127.0.0.1:7101.");
-  return [text.slice(0, equals), checkAddress(text.slice(equals + 1))];
+  return [validName(text.slice(0, equals)), checkAddress(text.slice(equals + 1))];
 }
 
 async function run(folder: string, options: ReplicaOptions): Promise<void> {
@@ -58,6 +63,7 @@ async function run(folder: string, options: ReplicaOptions): Promise<void> {
     replica = await startReplica({
       folder,
       serviceFiles: options.service ?? [],
+      join: options.join,
       listen: options.listen,
       verifyThreads: options.verifyThreads,
       peers: new Map(options.peer),

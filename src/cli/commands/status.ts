@@ -1,5 +1,6 @@
 import { Command } from "commander";
 import type { ClusterStatus, Fault, ReplicaStatus } from "../../client/status.js";
+import { MiB } from "../../limits.js";
 import { describeSize } from "../cluster-summary.js";
 import { type ConnectionOptions, withClient, withConnectionOptions } from "../connection.js";
 import { Failure } from "../exit.js";
@@ -9,8 +10,10 @@ import { table } from "../table.js";
 
 const shownHexDigits = 12;
 
-/** The faults that cost a member of the committee its seat. */
-const executionFaults = new Map([
+const faultMeanings = new Map([
+  ["equivocation", "it signed two messages that contradict each other"],
+  ["bad-dealing", "it cheated while the members made coin keys"],
+  ["stalled-transfer", "it stopped sending the state to a replica that was fetching it"],
   ["wrong-result", "it executed a call differently from the others"],
   ["overrun", "it ran out of time or memory on a call that others finished"],
   ["late-result", "it did not execute a call in time, and lost its seat on the committee"],
@@ -34,37 +37,56 @@ async function showStatus(options: ConnectionOptions): Promise<void> {
   if (shortage) throw new Failure("noAnswer", shortage);
 }
 
-function describe({
-  cluster,
-  replicas,
-  ordering,
-  epoch,
-  leader,
-  committee,
-  faults,
-}: ClusterStatus): string[] {
-  const rows = replicas.map((replica) => [
-    replica.name,
-    replica.address,
-    replica.up ? "up" : "down",
-    replica.role ?? "-",
-    String(replica.applied ?? "-"),
-    replica.digest?.slice(0, shownHexDigits) ?? "-",
-    replica.services?.join(",") || "-",
-  ]);
+function describe(status: ClusterStatus): string[] {
+  const { cluster, view, replicas, ordering, epoch, leader, committee, faults, warnings } = status;
+  const members = replicas.filter(({ joining }) => !joining);
   const remarks = [
-    ...replicas.flatMap(({ name, problems }) => problems.map((problem) => `${name}: ${problem}`)),
+    ...replicas.flatMap((replica) => remarksOn(replica).map((remark) => `${replica.name}: ${remark}`)),
     ...faults.map(describeFault),
+    ...warnings.map((warning) => `Warning: ${warning}`),
   ];
   return [
-    `Cluster ${cluster.slice(0, shownHexDigits)}: ${describeSize(replicas.length)}.`,
+    `Cluster ${cluster.slice(0, shownHexDigits)}, view ${view}: ${describeSize(members.length)}.`,
     epoch === null
       ? "Too few replicas agree on the epoch."
       : `Epoch ${epoch}, ${leader === null ? "with no leader" : `led by ${leader}`}, in the ${ordering} lane.`,
-    ...(replicas.some(({ services }) => services?.length) ? [describeCommittee(committee, replicas)] : []),
+    ...(replicas.some(({ services }) => services?.length) ? [describeCommittee(committee, members)] : []),
     "",
-    ...table([["REPLICA", "ADDRESS", "STATE", "ROLE", "APPLIED", "DIGEST", "SERVICES"], ...rows]),
+    ...tableOf(replicas),
     ...(remarks.length > 0 ? ["", ...remarks] : []),
+  ];
+}
+
+function tableOf(replicas: readonly ReplicaStatus[]): string[] {
+  const columns: Record<string, (replica: ReplicaStatus) => string | number | undefined> = {
+    REPLICA: ({ name }) => name,
+    ADDRESS: ({ address }) => address,
+    ...(replicas.some(({ domain }) => domain) && { DOMAIN: ({ domain }: ReplicaStatus) => domain }),
+    STATE: ({ up }) => (up ? "up" : "down"),
+    ROLE: ({ role, joining }) => (joining ? "joining" : role),
+    APPLIED: ({ applied }) => applied,
+    DIGEST: ({ digest }) => digest?.slice(0, shownHexDigits),
+    CHECKPOINT: ({ checkpoint }) => checkpoint,
+    SERVICES: describeServices,
+  };
+  const rows = replicas.map((replica) => Object.values(columns).map((cell) => String(cell(replica) ?? "-")));
+  return table([Object.keys(columns), ...rows]);
+}
+
+/** "bank@1,bank@2", or "bank" if it has only the first version. */
+function describeServices({ versions = {} }: ReplicaStatus): string | undefined {
+  const labels = Object.entries(versions).flatMap(([name, loaded]) =>
+    loaded.join() === "1" ? [name] : loaded.map((version) => `${name}@${version}`),
+  );
+  return labels.join(",") || undefined;
+}
+
+function remarksOn({ problems, transfer }: ReplicaStatus): readonly string[] {
+  if (transfer === undefined) return problems;
+  const { position, percent, bytes } = transfer;
+  return [
+    ...problems,
+    `Fetching the state at position ${position}: ${percent}%, ${(bytes / MiB).toFixed(1)} MiB.`,
   ];
 }
 
@@ -75,11 +97,12 @@ function describeCommittee(committee: readonly string[], replicas: readonly Repl
 }
 
 function describeFault({ replica, kind, proven }: Fault): string {
-  const meaning = executionFaults.get(kind);
+  const meaning = faultMeanings.get(kind);
   return `${replica}: ${proven ? "proven" : "reported"} fault: ${kind}${meaning ? ` (${meaning})` : ""}`;
 }
 
-function shortageOf({ replicas, quorum }: ClusterStatus): string | undefined {
+function shortageOf({ replicas: all, quorum }: ClusterStatus): string | undefined {
+  const replicas = all.filter(({ joining }) => !joining);
   const voters = replicas.filter(({ role }) => role === "voter").length;
   if (voters >= quorum) return undefined;
   const group = (label: string, matches: (replica: ReplicaStatus) => boolean): string => {

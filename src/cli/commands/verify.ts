@@ -34,7 +34,8 @@ async function verify(file: string, options: VerifyOptions): Promise<void> {
   const advice = "Name a file that `call --receipt` wrote.";
   const receipt = readJsonFile(file, advice, "public", limits.receiptFileBytes);
   const clusterFile = options.cluster ?? clusterFileIn(options.dir ?? defaultDirectory());
-  const cluster = readJsonFile(clusterFile, "Name the cluster's cluster.json with --cluster.", "public");
+  const clusterAdvice = "Name the cluster's cluster.json with --cluster.";
+  const cluster = readJsonFile(clusterFile, clusterAdvice, "public", limits.clusterFileBytes);
 
   const founding = checkClusterFile(cluster, clusterFile, portableCrypto);
   const proven = checkReceipt(receipt, file, founding, portableCrypto);

@@ -1,10 +1,12 @@
-import { replicaFolderIn } from "../../deployment/layout.js";
+import { existsSync } from "node:fs";
+import { clusterFileIn } from "../../deployment/layout.js";
 import { describeServices } from "../../runners/start-runners.js";
 import type { PlanOptions } from "../cluster-plan.js";
 import { Failure } from "../exit.js";
 import { serviceArguments } from "../hints.js";
 import { interruption, whenAborted } from "../interruption.js";
 import { note } from "../output.js";
+import { localMembers } from "./local-members.js";
 import { prepareCluster, withAdvice } from "./prepare-cluster.js";
 import { ReplicaProcess } from "./replica-process.js";
 import { showNextSteps, showReplicas, showWriteAndRead } from "./tour.js";
@@ -17,11 +19,12 @@ export interface DevOptions extends PlanOptions {
 export async function runCluster(directory: string, options: DevOptions): Promise<void> {
   const files = options.service ?? [];
   const services = await describeServices(files);
-  const { members } = await prepareCluster(directory, options);
+  const { local, size } = localMembers(directory, await prepareCluster(directory, options));
 
   const interrupted = interruption();
-  const replicas = members.map(({ name, address }) => {
-    const commandLine = ["replica", replicaFolderIn(directory, name), ...serviceArguments(files)];
+  const replicas = local.map(({ name, address, folder }) => {
+    const join = existsSync(clusterFileIn(folder)) ? [] : ["--join", clusterFileIn(directory)];
+    const commandLine = ["replica", folder, ...join, ...serviceArguments(files)];
     return new ReplicaProcess(name, address, commandLine);
   });
   // Signal listeners do not keep a process alive, and `dev` outlives even its last replica.
@@ -33,7 +36,7 @@ export async function runCluster(directory: string, options: DevOptions): Promis
     checkStarts(problems);
 
     for (const replica of replicas) reportDeath(replica, interrupted);
-    showReplicas(directory, replicas, services);
+    showReplicas(directory, size, replicas, services);
     await showWriteAndRead(directory, interrupted);
     if (!interrupted.aborted) showNextSteps(directory, replicas.length, services.length > 0);
     // Only in between: replicas that start or stop one by one all report that their leader is down.

@@ -11,18 +11,19 @@ import type { ReplicaProcess } from "./replica-process.js";
 
 export function showReplicas(
   directory: string,
+  size: number,
   replicas: readonly ReplicaProcess[],
   services: readonly LoadedService[],
 ): void {
   print(
-    `Running the cluster in ${directory}: ${describeSize(replicas.length)}.`,
+    `Running the cluster in ${directory}: ${describeSize(size)}.`,
     "",
     ...table(replicas.map(({ name, address, pid }) => [`  ${name}`, address, `pid ${pid}`])),
     "",
   );
-  for (const { name, commands, queries } of services) {
+  for (const { name, version, commands, queries } of services) {
     print(
-      `Service ${name}: ${[...commands, ...queries].map((method) => `${name}.${method}`).join(", ")}`,
+      `Service ${name}${version === 1 ? "" : `, version ${version}`}: ${[...commands, ...queries].map((method) => `${name}.${method}`).join(", ")}`,
       "",
     );
   }

@@ -1,0 +1,102 @@
+/** The commands that change a cluster, as `parsimony.*` takes them and as people read them. */
+import type { PendingCommand } from "../../services/administration/approvals.js";
+import type { NewClient } from "../../services/administration/client-keys.js";
+import type { NewMember } from "../../services/administration/members.js";
+import { fingerprintOf } from "../fingerprint.js";
+
+/** Left out unless true: two administrators' commands count as one only if their arguments are equal. */
+export interface Flags {
+  readonly force?: boolean | undefined;
+  readonly unresponsive?: boolean | undefined;
+}
+
+interface Call<Method extends string, Arguments> {
+  readonly method: Method;
+  readonly args: Arguments;
+}
+
+export type ViewRequest =
+  | Call<"addMember", { member: NewMember } & Flags>
+  | Call<"removeMember", { name: string } & Flags>
+  | Call<"replaceMember", { name: string; member: NewMember } & Flags>
+  | Call<"moveMember", { name: string; address: string }>
+  | Call<"refreshKeys", undefined>;
+
+export type Request =
+  | ViewRequest
+  | Call<"cancelChange", { change: number }>
+  | Call<"activateService", { name: string; version: number }>
+  | Call<"addClient", NewClient>
+  | Call<"replaceClient", Omit<NewClient, "allow">>
+  | Call<"revokeClient", { name: string }>;
+
+/** The cluster has checked its arguments. */
+export type Proposal = Omit<PendingCommand, "method" | "args"> & Request;
+
+export function isProposal(answer: unknown): answer is Proposal {
+  return typeof answer === "object" && answer !== null && "pending" in answer;
+}
+
+export function joinerOf(request: ViewRequest): NewMember | undefined {
+  return request.method === "addMember" || request.method === "replaceMember"
+    ? request.args.member
+    : undefined;
+}
+
+export function isForced(request: ViewRequest): boolean {
+  return request.method !== "moveMember" && request.method !== "refreshKeys" && request.args.force === true;
+}
+
+export function describeProposal(proposal: Proposal): string[] {
+  const { pending, proposer, approvers, needed } = proposal;
+  const [summary, ...details] = describeRequest(proposal);
+  const backers = `${approvers.join(", ") || "nobody"} (${approvers.length} of ${needed})`;
+  return [
+    `ID ${pending}: ${summary}`,
+    ...[...details, `proposed by ${proposer}, approved by ${backers}`].map((line) => `  ${line}`),
+  ];
+}
+
+/** All that an approver agrees to. The first line sums it up. */
+function describeRequest({ method, args }: Request): string[] {
+  switch (method) {
+    case "addMember":
+      return [`add member ${args.member.name}${describeFlags(args)}`, ...describeMember(args.member)];
+    case "removeMember":
+      return [`remove member ${args.name}${describeFlags(args)}`];
+    case "replaceMember":
+      return [
+        `replace member ${args.name} with ${args.member.name}${describeFlags(args)}`,
+        ...describeMember(args.member),
+      ];
+    case "moveMember":
+      return [`move member ${args.name} to ${args.address}`];
+    case "refreshKeys":
+      return ["refresh the members' keys"];
+    case "cancelChange":
+      return [`cancel change ${args.change}`];
+    case "activateService":
+      return [`activate version ${args.version} of service ${args.name}`];
+    case "addClient":
+      return [
+        `add client ${args.name}, which may call ${args.allow.join(", ")}`,
+        `key ${fingerprintOf(args)}`,
+      ];
+    case "replaceClient":
+      return [`replace the key of client ${args.name}`, `key ${fingerprintOf(args)}`];
+    case "revokeClient":
+      return [`revoke client ${args.name}`];
+  }
+}
+
+function describeFlags({ force, unresponsive }: Flags): string {
+  return `${unresponsive ? " --unresponsive" : ""}${force ? " --force" : ""}`;
+}
+
+function describeMember(member: NewMember): string[] {
+  const { address, domain, operator } = member;
+  return [
+    `at ${address}${domain === undefined ? "" : `, in domain ${domain}`}, key ${fingerprintOf(member)}`,
+    ...(operator ? [`operator ${operator.name}, key ${fingerprintOf(operator)}`] : []),
+  ];
+}
