@@ -74,16 +74,16 @@ test("a lost disk comes back whole, even under other code", async () => {
   expect(new Set(status.replicas.map(({ digest }) => digest)).size).toBe(1);
 });
 
-test("a state that differs is reported, and rebuilt from the log", async () => {
+test("a state that differs is repaired, and one that is deleted comes back", async () => {
   await replicas.get("r0").kill("SIGTERM");
   const store = openLmdbStore(join(project.folder, "r0/data/state"));
   const damage = new Map([[`${prefixes.singles}digest`, new Uint8Array(32)]]);
   await new Promise((resolve) => store.apply(damage, store.position, resolve));
   await store.close();
   await startReplica("r0", commandsIn(section("A replica with wrong state"))[1]);
-  await statusOnceLevel();
-  const [, report] = /prints `(.*?)`/.exec(section("A replica with wrong state"));
-  expect(await project.run("parsimony status --dir cluster")).toContain(report);
+  const [, report] = /logs `(.*?)`/.exec(section("A replica with wrong state"));
+  await replicas.get("r0").printed(new RegExp(`${report}.*Fetched the state`, "s"));
+  expect(new Set((await statusOnceLevel()).replicas.map(({ digest }) => digest)).size).toBe(1);
 
   await mend("A replica with wrong state");
   expect((await statusOnceLevel()).faults.map(({ kind }) => kind)).not.toContain("wrong-state");
