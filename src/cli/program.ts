@@ -2,6 +2,7 @@
 import { createRequire } from "node:module";
 import { Command } from "commander";
 import { approveCommand, withdrawCommand } from "./commands/approve.js";
+import { backupCommand } from "./commands/backup.js";
 import { benchCommand } from "./commands/bench.js";
 import { callCommand } from "./commands/call.js";
 import { clientCommand } from "./commands/client.js";
@@ -12,6 +13,7 @@ import { keysCommand } from "./commands/keys.js";
 import { kvCommand } from "./commands/kv.js";
 import { memberCommand } from "./commands/member.js";
 import { replicaCommand } from "./commands/replica.js";
+import { restoreCommand } from "./commands/restore.js";
 import { serviceCommand } from "./commands/service.js";
 import { simCommand } from "./commands/sim.js";
 import { statusCommand } from "./commands/status.js";
@@ -46,6 +48,8 @@ export function createProgram(): Command {
     .addCommand(serviceCommand())
     .addCommand(approveCommand())
     .addCommand(withdrawCommand())
+    .addCommand(backupCommand())
+    .addCommand(restoreCommand())
     .addCommand(benchCommand())
     .addCommand(simCommand());
   configure(program);

@@ -24,6 +24,8 @@ export interface ReplicaOptions {
   readonly listen?: string | undefined;
   /** The path of a cluster.json, which is copied into the folder if that has none, or one with fewer views. */
   readonly join?: string | undefined;
+  /** The path of the backup that the cluster was founded from. It is read only if the folder holds no state. */
+  readonly restore?: string | undefined;
   /** Addresses by name, in place of those in cluster.json. */
   readonly peers?: ReadonlyMap<string, string> | undefined;
   /** Threads that check signatures under load. By default one for each core past two, up to four. */
@@ -47,6 +49,11 @@ export async function startReplica(options: ReplicaOptions): Promise<RunningRepl
   let address = options.listen ?? files.address;
   const overrides = options.peers ?? new Map<string, string>();
   checkOverrides(overrides, cluster, logger);
+  if (options.restore !== undefined) {
+    const { restoreReplica } = await import("./backup/restore.js");
+    const backup = await restoreReplica(options.folder, options.restore);
+    if (backup) logger.info(`Restored the state at position ${backup.signed.checkpoint.position}.`);
+  }
   const { callSeconds, callMemoryMiB } = cluster.settings;
   const runners = await startRunners(options.serviceFiles, { callSeconds, callMemoryMiB, logger });
   const notice = (message: string): void => logger.warn(message);
@@ -61,6 +68,10 @@ export async function startReplica(options: ReplicaOptions): Promise<RunningRepl
   }
 
   files.updateMemberFile();
+  if (cluster.restoredFrom && cluster.views === undefined && files.member && data.store.position === 0)
+    logger.warn(
+      "It lacks the backup's state. Unless t+1 peers have it, start it with --restore and the backup.",
+    );
 
   const saveCluster = (file: ClusterFile): void => {
     files.saveCluster(file);

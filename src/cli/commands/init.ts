@@ -30,7 +30,14 @@ async function init(options: PlanOptions & { readonly json?: boolean }): Promise
   const plan = planOf(options);
   const directory = resolve(options.dir ?? defaultDirectory());
   const { createCluster } = await import("../../deployment/create-cluster.js");
-  const cluster = await createCluster(directory, plan);
+  showNewCluster(await createCluster(directory, plan), directory, options);
+}
+
+export function showNewCluster(
+  cluster: ClusterFile,
+  directory: string,
+  options: PlanOptions & { readonly json?: boolean },
+): void {
   if (options.members) showFingerprint(cluster, directory, options.json);
   else showFolders(cluster, directory, options.json);
 }

@@ -12,6 +12,7 @@ import { path, repeatable, serviceOption, validName, wholeNumber } from "../opti
 interface ReplicaOptions {
   readonly service?: readonly string[];
   readonly join?: string;
+  readonly restore?: string;
   readonly listen?: string;
   readonly peer?: readonly [name: string, address: string][];
   readonly verifyThreads?: number;
@@ -28,6 +29,11 @@ export function replicaCommand(): Command {
     .argument("<folder>", "the replica's folder, such as .parsimony/replicas/r0", path)
     .addOption(serviceOption())
     .option("--join <file>", "the cluster's cluster.json, for a folder that has none or an older one", path)
+    .option(
+      "--restore <file>",
+      "the backup that the cluster was founded from, for a folder with no state",
+      path,
+    )
     .option("--listen <host:port>", "listen here, in place of the address in cluster.json", checkAddress)
     .option("--peer <name=host:port>", "reach a peer at another address (repeatable)", repeatable(parsePeer))
     .option(
@@ -64,6 +70,7 @@ async function run(folder: string, options: ReplicaOptions): Promise<void> {
       folder,
       serviceFiles: options.service ?? [],
       join: options.join,
+      restore: options.restore,
       listen: options.listen,
       verifyThreads: options.verifyThreads,
       peers: new Map(options.peer),
