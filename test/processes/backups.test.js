@@ -1,6 +1,8 @@
-import { existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync, rmSync, statSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, onTestFailed, test } from "vitest";
+import { sectionOf } from "../docs/markdown.js";
+import { Project } from "../docs/project.js";
 import { Cluster, root, Sandbox, until } from "../support/processes.js";
 import { converged, oneTo, statusWhen } from "./load.js";
 
@@ -66,6 +68,12 @@ test("a backup is private, never overwrites, and is for administrators alone", a
   const denied = await old.run(["backup", join(folder, "other"), "--key", appKey]);
   expect(denied).toMatchObject({ status: 1, stderr: expect.stringContaining("no administrator") });
   expect(readdirSync(folder)).toEqual(["monday.backup"]);
+});
+
+test("the runbook's commands print what is shown", async () => {
+  const project = new Project(sandbox, {});
+  symlinkSync(old.dir, join(project.folder, "cluster"));
+  await project.follow(sectionOf("docs/operations.md", "Back up and restore"));
 });
 
 test("without a quorum there is no answer, but --stale takes the last signed checkpoint", async () => {
