@@ -118,7 +118,7 @@ export async function runScenario(options: ScenarioOptions & { readonly seed: nu
       called = true;
     });
     await Promise.all([
-      ...[calling, workload.read(() => called), faults, options.workload?.(cluster)],
+      ...[calling, workload.read(calling), faults, options.workload?.(cluster)],
       themes.transfers && administrator.takeCheckpoints(() => called),
     ]);
 

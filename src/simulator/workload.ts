@@ -96,10 +96,16 @@ export class Workload {
   }
 
   /** A caller that only reads, which keeps it on the fast path, for as long as others are calling. */
-  async read(isDone: () => boolean): Promise<void> {
+  async read(others: Promise<unknown>): Promise<void> {
     const { cluster, random } = this;
+    let isDone = false;
+    const stop = (): void => {
+      isDone = true;
+      this.onReturn(serviceKey);
+    };
+    others.then(stop, stop);
     const client = await cluster.client();
-    for (let left = 40; left > 0 && !isDone(); left--) {
+    for (let left = 40; left > 0 && !isDone; left--) {
       // Just after a call has returned is when a stale answer would show.
       const key = await new Promise<string>((resolve) => {
         this.onReturn = resolve;
