@@ -1,12 +1,14 @@
 import { describe, expect, test } from "vitest";
 import { encode } from "../../src/codec/schema.js";
-import { peerMessageSchema } from "../../src/ordering/messages.js";
 import { signStatement } from "../../src/ordering/recovery/statement.js";
+import { frameSchema } from "../../src/replica/frames.js";
 import { AgreementChecker, checkDigests } from "../../src/simulator/checkers/agreement.js";
 import { checkLedger } from "../../src/simulator/checkers/ledger.js";
 import { checkLinearizable } from "../../src/simulator/checkers/linearizability.js";
 import { VoteChecker } from "../../src/simulator/checkers/votes.js";
 import { found } from "../support/protocol-network.js";
+
+const framed = (message) => encode(frameSchema, { type: "ordering", view: 0, message });
 
 describe("linearizability", () => {
   const put = (value, start, end) => ({ call: { type: "put", value }, start, end });
@@ -57,7 +59,7 @@ test("agreement is broken by other requests, another time or another state", () 
 
 test("a second, different echo for one slot is a contradiction", () => {
   const echo = (byte) =>
-    encode(peerMessageSchema, {
+    framed({
       type: "lane",
       epoch: 0,
       message: {
@@ -70,13 +72,14 @@ test("a second, different echo for one slot is a contradiction", () => {
   const checker = new VoteChecker();
   checker.observe("r1", "r0", echo(1));
   checker.observe("r1", "r0", echo(1));
-  expect(() => checker.observe("r1", "r0", echo(2))).toThrow(/r1 in epoch 0 changed its echo for slot 1/);
+  expect(() => checker.observe("r1", "r0", echo(2))).toThrow(
+    /r1 in epoch 0 of view 0 changed its echo for slot 1/,
+  );
 });
 
 test("a statement that leaves out the replica's last echo is a contradiction", () => {
   const hash = new Uint8Array(32);
-  const say = (checker, type, message) =>
-    checker.observe("r1", "r0", encode(peerMessageSchema, { type, epoch: 0, message }));
+  const say = (checker, type, message) => checker.observe("r1", "r0", framed({ type, epoch: 0, message }));
   const stopWith = (backed) => {
     const checker = new VoteChecker();
     const body = { replica: "r1", epoch: 0, committed: { slot: 1, hash }, backed, clock: 0, requests: [] };

@@ -4,7 +4,9 @@ import { Sandbox } from "../support/processes.js";
 import { ledLanes } from "../support/stories.js";
 
 // The built command runs seeds about three times as fast as the test runner's modules do.
-test("200 seeds pass, over every size, lane and kind of faulty replica", { timeout: 240_000 }, async () => {
+test("200 seeds pass, over every size, lane, change and kind of faulty replica", {
+  timeout: 480_000,
+}, async () => {
   const sandbox = new Sandbox();
   onTestFinished(() => sandbox.cleanup());
   const { status, stdout, stderr } = await sandbox.run(["sim", "--runs", "200", "--json"]);
@@ -23,8 +25,17 @@ test("200 seeds pass, over every size, lane and kind of faulty replica", { timeo
       "dead",
       "forgetful",
       "wrong clock",
+      "lying donor",
+      "cheating dealer",
+      "rotting",
     ]),
   );
+  expect(new Set(Object.keys(totals.changes))).toEqual(
+    new Set(["add", "re-add", "remove", "replace", "move", "refresh", "cancel"]),
+  );
+  expect(totals.views - totals.runs).toBeGreaterThan(80);
+  expect(totals.transfers).toBeGreaterThan(80);
+  expect(totals.dealerlessRuns).toBeGreaterThan(5);
   expect(totals.hastyRuns).toBeGreaterThan(10);
 });
 
