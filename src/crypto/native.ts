@@ -6,7 +6,7 @@ import { macBytes, type ReplicaCrypto, sealOverheadBytes } from "./suite.js";
 export const nativeCrypto: ReplicaCrypto = {
   // Asked for a buffer, Node.js makes a new one, which costs as much as hashing a short input. This one is pooled.
   hash: (bytes) =>
-    bytes.length <= 256
+    bytes.length <= 4096
       ? Buffer.from(hash("sha256", bytes, "binary"), "binary")
       : hash("sha256", bytes, "buffer"),
 

@@ -4,7 +4,6 @@ import type { Crypto } from "../crypto/suite.js";
 import { KiB, limits } from "../limits.js";
 import type { StateKey, StateReader, Writes } from "./state-store.js";
 import {
-  hashAt,
   hashBytes,
   nodeKey,
   nodeSchema,
@@ -19,6 +18,7 @@ import {
 interface Draft {
   readonly from: StateKey;
   readonly keys: StateKey[];
+  /** Their hashes, in runs: most come from a stored node, and are copied as one. */
   readonly hashes: Uint8Array[];
 }
 
@@ -75,10 +75,9 @@ class TreeUpdate {
     const draft: Draft = { from, keys: [], hashes: [] };
     let index = 0;
     const keepBelow = (bound: StateKey | undefined): void => {
-      for (let key = leaf.keys[index]; key !== undefined && isBelow(key, bound); key = leaf.keys[++index]) {
-        draft.keys.push(key);
-        draft.hashes.push(hashAt(leaf, index));
-      }
+      const start = index;
+      while (index < leaf.keys.length && isBelow(leaf.keys[index] ?? "", bound)) index += 1;
+      keep(draft, leaf, start, index);
     };
     for (
       let key = this.dirty[this.next];
@@ -107,14 +106,14 @@ class TreeUpdate {
     const below = level - 1;
     /** A child that has become too small takes in the next. Merging only siblings keeps all other ranges as they are. */
     let small: Draft | undefined;
-    for (const [index, childFrom] of node.keys.entries()) {
+    let kept = 0;
+    for (let index = 0; index < node.keys.length; index++) {
+      const childFrom = node.keys[index] ?? from;
       const childTo = node.keys[index + 1] ?? to;
       const firstDirty = this.dirty[this.next];
-      if (small === undefined && (firstDirty === undefined || !isBelow(firstDirty, childTo))) {
-        draft.keys.push(childFrom);
-        draft.hashes.push(hashAt(node, index));
-        continue;
-      }
+      if (small === undefined && (firstDirty === undefined || !isBelow(firstDirty, childTo))) continue;
+      keep(draft, node, kept, index);
+      kept = index + 1;
       const stored = readNode(this.store, below, childFrom);
       let child =
         below === 0
@@ -131,6 +130,7 @@ class TreeUpdate {
       this.workBytes = 0;
       yield;
     }
+    keep(draft, node, kept, node.keys.length);
     return draft;
   }
 
@@ -138,12 +138,16 @@ class TreeUpdate {
   private write({ from, keys, hashes }: Draft, level: number): Draft {
     const capacity = capacityAt(level);
     const pieces = keys.length <= capacity ? 1 : Math.ceil(keys.length / (0.75 * capacity));
+    const joined = joinBytes(hashes);
     const entries: Draft = { from, keys: [], hashes: [] };
     for (let piece = 0; piece < pieces; piece++) {
       const start = Math.floor((piece * keys.length) / pieces);
       const end = Math.floor(((piece + 1) * keys.length) / pieces);
-      const node = { keys: keys.slice(start, end), hashes: joinBytes(hashes.slice(start, end)) };
-      const bytes = encode(nodeSchema, { position: this.position, keys: node.keys, hashes: node.hashes });
+      const bytes = encode(nodeSchema, {
+        position: this.position,
+        keys: pieces === 1 ? keys : keys.slice(start, end),
+        hashes: pieces === 1 ? joined : joined.subarray(start * hashBytes, end * hashBytes),
+      });
       const pieceFrom = piece === 0 ? from : (keys[start] ?? from);
       this.written.set(nodeKey(level, pieceFrom), bytes);
       entries.keys.push(pieceFrom);
@@ -160,6 +164,12 @@ function capacityAt(level: number): number {
 
 function isBelow(key: StateKey, bound: StateKey | undefined): boolean {
   return bound === undefined || key < bound;
+}
+
+function keep(draft: Draft, { keys, hashes }: TreeNode, start: number, end: number): void {
+  if (start === end) return;
+  for (let index = start; index < end; index++) draft.keys.push(keys[index] ?? "");
+  draft.hashes.push(hashes.subarray(start * hashBytes, end * hashBytes));
 }
 
 function append(draft: Draft, { keys, hashes }: Draft): Draft {
