@@ -20,7 +20,7 @@ export class Checkpointer {
   readonly tally: CheckpointTally;
   readonly donor: Donor;
   /** Our signature on the store's checkpoint. */
-  vote: Frame | undefined;
+  vote: Extract<Frame, { type: "checkpoint" }> | undefined;
   private latest: Checkpoint | undefined;
   /** The ids of our last few, by position, with none left out. */
   private readonly own = new Map<number, string>();

@@ -34,6 +34,7 @@ export class Host implements OrderingEffects {
   readonly orderer: Orderer;
   private readonly events: OrderingEvent[] = [];
   private handling = false;
+  private stopped = false;
   /** What the current event sends. It waits for all that the event stores, in whichever order the two came. */
   private outgoing: (() => void)[] = [];
   private readonly timers = new Map<TimerName, Cancel>();
@@ -52,6 +53,7 @@ export class Host implements OrderingEffects {
 
   /** May be called from inside an effect: the event then waits its turn. */
   handle(event: OrderingEvent): void {
+    if (this.stopped) return;
     this.events.push(event);
     if (this.handling) return;
     this.handling = true;
@@ -61,14 +63,15 @@ export class Host implements OrderingEffects {
       if (outgoing.length === 0) continue;
       this.outgoing = [];
       this.journal.whenDurable(() => {
-        for (const send of outgoing) send();
+        for (const send of outgoing) if (!this.stopped) send();
       });
     }
     this.handling = false;
     this.listener.settled();
   }
 
-  stopTimers(): void {
+  stop(): void {
+    this.stopped = true;
     for (const cancel of this.timers.values()) cancel();
   }
 

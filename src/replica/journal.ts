@@ -38,7 +38,6 @@ export class Journal {
   /** Defined while a group is being written. */
   private afterCurrent: (() => void)[] | undefined;
   private scheduled = false;
-  private idleWaiters: (() => void)[] = [];
   /** Both are of the latest view only. */
   private marks: { place: Place; offset: number }[] = [];
   private bases: { view: number; position: number; place: Place; offset: number }[] = [];
@@ -71,14 +70,10 @@ export class Journal {
       for (const bytes of group.records) yield decode(recordSchema, bytes);
   }
 
-  /** Forgets the author and what it has waited for. `done` is called once its records are on disk. */
-  close(done: () => void): void {
+  /** Lazy records too. */
+  whenAllDurable(action: () => void): void {
     this.flush();
-    this.afterNext = [];
-    this.afterCurrent?.splice(0);
-    if (this.mustSync || this.afterCurrent) return void this.idleWaiters.push(done);
-    this.author = undefined;
-    done();
+    this.whenDurable(action);
   }
 
   store(record: LogRecord): void {
@@ -133,7 +128,6 @@ export class Journal {
       for (const action of actions) action();
       this.afterCurrent = undefined;
       if (this.mustSync) this.write();
-      else for (const done of this.idleWaiters.splice(0)) this.close(done);
     };
     this.log.append(encoded, this.gate.guard(onWritten), { beginsSegment: beginsView });
   }

@@ -156,7 +156,7 @@ export class Replica implements Exchange {
     const next = (): void => clock.soon(() => this.takeUpDuty());
     // The term may be in the middle of an event, and still store or save something.
     clock.soon(() =>
-      this.journal.close(() =>
+      this.journal.whenAllDurable(() =>
         fetcher ? fetcher.transfer.stop(next) : state ? state.whenIdle(next) : next(),
       ),
     );
@@ -180,6 +180,7 @@ export class Replica implements Exchange {
   private serve({ notary }: Extract<Duty, { type: "serve" }>): void {
     const { parts, gate, chain, journal, keyMaker } = this;
     const state = new WorkingState(parts.store, parts.crypto, this.clock, {
+      whenLogged: (save) => journal.whenAllDurable(save),
       saved: gate.guard((diskBytes) => {
         this.onCheckpoint(diskBytes);
         this.term?.executor.resume();

@@ -125,7 +125,7 @@ export class Switchboard {
     const stable = tally.stable?.checkpoint.position ?? 0;
     const transfer = this.replica.fetcher?.report;
     this.roster.send(name, { type: "standing", view: this.chain.current.number, stable, transfer });
-    if (vote && role === "member") this.roster.send(name, vote);
+    if (vote && vote.checkpoint.position > stable && role === "member") this.roster.send(name, vote);
   }
 
   /** The term, if it is live and the peer is a member of its view. The name may have changed hands since. */

@@ -197,7 +197,7 @@ export class Term {
   /** At once. Nothing depends on what is lost. */
   stop(): void {
     this.gate.close();
-    this.host.stopTimers();
+    this.host.stop();
     this.worker.stop();
     this.queries.stop();
   }

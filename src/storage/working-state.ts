@@ -6,6 +6,8 @@ import type { StateEntry, StateKey, StateReader, StateStore, Writes } from "./st
 import { updateTree } from "./tree-update.js";
 
 export interface SaveEvents {
+  /** Calls `save` once the log holds all that has been delivered. Peers that lag need that history from whoever signs. */
+  whenLogged(save: () => void): void;
   /** The store holds the next checkpoint, for which it wrote about this much. */
   saved(diskBytes: number): void;
   /** Nothing more will be saved. */
@@ -98,8 +100,10 @@ export class WorkingState implements StateReader {
       if (!step.done) return this.clock.soon(proceed);
       // Nobody reads the tree's keys through the overlay.
       first.overlay.absorb(step.value);
-      this.store.apply(writes, first.position, (error) =>
-        error ? this.fail(error) : this.onSaved(first.bytes + writes.size * pageBytes),
+      this.events.whenLogged(() =>
+        this.store.apply(writes, first.position, (error) =>
+          error ? this.fail(error) : this.onSaved(first.bytes + writes.size * pageBytes),
+        ),
       );
     };
     this.clock.soon(proceed);

@@ -61,6 +61,17 @@ describe.each(lanes)("the %s lane", (ordering) => {
     expect(reportOf(cluster, "r3").role).toBe("voter");
   });
 
+  test("a replica saves no checkpoint that its log does not hold, or its history could have a gap", async () => {
+    const { cluster, admin } = await start({ ordering });
+    await admin.kv.put("warm", true);
+    await cluster.advance(2000);
+    const { replica, store } = cluster.machine("r3");
+    const saved = store.position;
+    replica.parts.log.append = () => {};
+    await cutLogs(cluster, admin);
+    expect([replica.report().applied > saved, store.position]).toEqual([true, saved]);
+  });
+
   test("all restart from logs that have been cut, at any moment, and lose nothing", async () => {
     const { cluster, admin } = await start({ ordering, logSegmentBytes: 1024 });
     const stop = countUp(cluster, admin, undefined, 200);

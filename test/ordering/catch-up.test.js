@@ -91,8 +91,6 @@ describe.each(lanes)("the %s lane", (ordering) => {
     cluster.crash("r3");
     // Every lane certifies a batch of this size.
     await client.kv.put("a", new Uint8Array(100_000));
-    // A donor that restarts with its state ahead of its log has a gap in its history.
-    await cluster.advance(100);
     cluster.restart("r0");
     await client.kv.incr("n");
 

@@ -36,7 +36,12 @@ function steppedState(events = {}) {
   const pending = [];
   const later = (action) => pending.push(action);
   const store = new MemoryStore(later);
-  const state = new WorkingState(store, nativeCrypto, { soon: later }, { saved() {}, ...events });
+  const state = new WorkingState(
+    store,
+    nativeCrypto,
+    { soon: later },
+    { whenLogged: (save) => save(), saved() {}, ...events },
+  );
   return { state, store, pending, step: () => pending.shift()?.() };
 }
 
