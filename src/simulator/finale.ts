@@ -12,9 +12,13 @@ export function checkAccusations(cluster: Cluster, nemesis: Nemesis): void {
 
 export async function checkOutcome(cluster: Cluster, nemesis: Nemesis): Promise<void> {
   await comeToRest(cluster, nemesis);
-  while (!hasTossedCoin(cluster)) {
+  // Every recovery tosses the view's coin. The founding view has had one after the blackout.
+  const viewStart = (): number => cluster.file.views?.at(-1)?.position ?? -1;
+  for (let isTossed = cluster.agreement.lastRecovered > viewStart(); !isTossed; ) {
+    const before = { start: viewStart(), epoch: latestEpoch(cluster) };
     await forceRecovery(cluster, nemesis);
     await comeToRest(cluster, nemesis);
+    isTossed = viewStart() === before.start && latestEpoch(cluster) > before.epoch;
   }
 
   const { crypto } = cluster.world;
@@ -51,9 +55,8 @@ async function comeToRest(cluster: Cluster, nemesis: Nemesis): Promise<void> {
   } while (!isAtRest(cluster) || unready().length > 0);
 }
 
-/** In the last view, unless that is the founding one. Every recovery does. */
-function hasTossedCoin({ file, agreement }: Cluster): boolean {
-  return agreement.lastRecovered > (file.views?.at(-1)?.position ?? -1);
+function latestEpoch(cluster: Cluster): number {
+  return Math.max(...[...cluster.reports().values()].map(({ epoch }) => epoch));
 }
 
 async function forceRecovery(cluster: Cluster, nemesis: Nemesis): Promise<void> {

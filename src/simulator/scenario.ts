@@ -113,6 +113,7 @@ export async function runScenario(options: ScenarioOptions & { readonly seed: nu
     const meanwhile = (): Promise<unknown> =>
       Promise.all([workload.run("admin", 1), nemesis.strike(random.below(3))]);
     if (themes.changes) callers.push(administrator.reconfigure(1 + random.below(hasty ? 2 : 4), meanwhile));
+    if (themes.transfers && random.chance(0.4)) callers.push(workload.churn(2 + random.below(3)));
     let called = false;
     const calling = Promise.all(callers).then(() => {
       called = true;

@@ -1,6 +1,7 @@
 import type { CallOptions } from "../client/call-options.js";
 import type { Client } from "../client/client.js";
 import { ParsimonyError } from "../errors.js";
+import { limits } from "../limits.js";
 import type { CommandContext, QueryContext } from "../services/definition.js";
 import { ServiceError } from "../services/service-error.js";
 import { type Append, checkLedger } from "./checkers/ledger.js";
@@ -20,6 +21,12 @@ function append({ state }: CommandContext, id: string): number {
   return length;
 }
 
+interface Filling {
+  readonly from: number;
+  readonly count: number;
+  readonly value?: number;
+}
+
 /** An append-only list, in which a call that is lost, repeated or out of order cannot hide. */
 export const ledgerService = {
   name: "simulator-ledger",
@@ -31,6 +38,13 @@ export const ledgerService = {
       if (register === undefined) state.delete("register");
       else state.set("register", register);
       return result;
+    },
+    /** Sets a range of keys, or deletes it if there is no `value`. */
+    fill({ state }: CommandContext, { from, count, value }: Filling): void {
+      for (let index = from; index < from + count; index++) {
+        if (value === undefined) state.delete(`fill/${1000 + index}`);
+        else state.set(`fill/${1000 + index}`, value);
+      }
     },
     appendLater: async (ctx: CommandContext, id: string): Promise<number> =>
       append(ctx, await Promise.resolve(id)),
@@ -116,6 +130,21 @@ export class Workload {
       });
       await this.useKey(client, key, {}, { type: "get" });
     }
+  }
+
+  /** Makes the nodes of the state's tree split and merge, so that a transfer has some to fetch, keep and drop. */
+  async churn(times: number): Promise<void> {
+    const { cluster, random } = this;
+    const client = await cluster.client();
+    for (let turn = 0; turn < times; turn++) {
+      const range = {
+        from: random.below(2 * limits.nodeChildren),
+        count: random.below(3 * limits.nodeChildren),
+      };
+      await client.call(`${ledgerService.name}.fill`, turn % 2 === 0 ? { ...range, value: turn } : range);
+      await cluster.advance(this.paceMs * random.next());
+    }
+    await client.close();
   }
 
   /** Reads everything back through a new client, and checks all that was seen. */

@@ -1,4 +1,4 @@
-import { expect, onTestFinished, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { Notary } from "../../src/membership/notary.js";
 import { CheckpointChecker } from "../../src/simulator/checkers/checkpoints.js";
 import { checkCoinShare } from "../../src/simulator/checkers/membership.js";
@@ -30,8 +30,9 @@ async function refreshed() {
 test("the end of a run tosses the coin of the last view, also one that was made without a dealer", async () => {
   const { cluster, check } = await start({ dealerless: true });
   expect(cluster.world.cluster.members.map(({ coinKey }) => coinKey)).toEqual(Array(4).fill(undefined));
+  const toss = vi.spyOn(cluster.world.coin, "combine");
   await check();
-  expect(cluster.agreement.lastRecovered).toBeGreaterThan(cluster.file.views[0].position);
+  expect(toss).toHaveBeenCalled();
 });
 
 test("a secret that a refresh has retired is found", async () => {
