@@ -12,6 +12,8 @@ import { equalBytes } from "../codec/bytes.js";
 import { type CoinKey, type CoinScheme, coinShareBytes } from "./suite.js";
 
 const scalars = ed25519.Point.Fn;
+/** libsodium refuses to multiply it, or by 0. But one dealer can cancel a holder's key in another's dealing. */
+const neutral = ed25519.Point.ZERO.toBytes();
 
 export const thresholdCoin: CoinScheme = {
   deal(threshold, random) {
@@ -65,7 +67,7 @@ export const thresholdCoin: CoinScheme = {
     const response = bytesToNumberLE(share.subarray(64));
     if (!scalars.isValidNot0(challenge) || !scalars.isValidNot0(response)) return false;
     // A point with a small-order part could pass the proof, and give different replicas different coins.
-    if (!sodium.crypto_core_ed25519_is_valid_point(point)) return false;
+    if (!sodium.crypto_core_ed25519_is_valid_point(point) && !equalBytes(point, neutral)) return false;
 
     const base = hashToPoint(name);
     const first = subtract(timesGenerator(response), times(challenge, publicKey));
@@ -82,7 +84,6 @@ export const thresholdCoin: CoinScheme = {
   },
 };
 
-/** Term by term: a dealer could make a step of Horner's rule the neutral point, which libsodium refuses. */
 function evaluate(commitments: readonly Uint8Array[], holder: number): Uint8Array {
   const power = (index: number): bigint =>
     scalars.pow(BigInt(holder), BigInt(commitments.length - 1 - index));
@@ -132,10 +133,12 @@ function point(compute: (out: Uint8Array) => void): Uint8Array {
 }
 
 function timesGenerator(scalar: bigint): Uint8Array {
+  if (scalar === 0n) return neutral;
   return point((out) => sodium.crypto_scalarmult_ed25519_base_noclamp(out, toBytes(scalar)));
 }
 
 function times(scalar: bigint, base: Uint8Array): Uint8Array {
+  if (scalar === 0n || equalBytes(base, neutral)) return neutral;
   return point((out) => sodium.crypto_scalarmult_ed25519_noclamp(out, toBytes(scalar), base));
 }
 

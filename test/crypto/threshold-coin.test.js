@@ -151,6 +151,27 @@ describe("a dealing", () => {
     expect(coin.isDealt([plus, minus], 1, new Uint8Array(32))).toBe(false);
   });
 
+  test("that cancels one holder's key in another still gives a coin, and no exception", () => {
+    // A dealer that is holder 2 knows its key in the first dealing, and shifts its own polynomial to cancel it.
+    const secretOf = (dealt, holder) => bytesToNumberLE(dealt(holder).secretKey);
+    const shift = scalars.neg(scalars.add(secretOf(keyOf, 2), secretOf(other, 2)));
+    const constant = Point.fromBytes(other.commitments[2]).add(Point.BASE.multiply(shift));
+    const crafted = other.commitments.with(2, constant.toBytes());
+    const craftedKey = (holder) => numberToBytesLE(scalars.add(secretOf(other, holder), shift), 32);
+    expect(holders.every((holder) => coin.isDealt(crafted, holder, craftedKey(holder)))).toBe(true);
+
+    const publicKeys = coin.jointPublicKeys([commitments, crafted], holders.length);
+    const joint = (holder) => ({
+      secretKey: coin.jointSecretKey([keyOf(holder).secretKey, craftedKey(holder)]),
+    });
+    expect(toHex(publicKeys[1])).toBe(Point.ZERO.toHex());
+    for (const holder of holders) {
+      const share = coin.share(joint(holder).secretKey, name);
+      expect(holders.filter((key) => coin.verify(publicKeys[key - 1], name, share))).toEqual([holder]);
+    }
+    expect(new Set(subsets(holders, 3).map((chosen) => toHex(toss(joint, chosen, name)))).size).toBe(1);
+  });
+
   test("adds up with another to keys that toss a new coin", () => {
     const publicKeys = coin.jointPublicKeys([commitments, other.commitments], holders.length);
     const joint = (holder) => ({
