@@ -21,7 +21,7 @@ import {
 import { isName } from "../membership/names.js";
 import { subjectBytes } from "../membership/subject.js";
 import type { View } from "../membership/view.js";
-import { ViewChain } from "../membership/view-chain.js";
+import { hashView, ViewChain } from "../membership/view-chain.js";
 import { viewLinksField } from "../membership/view-links-json.js";
 import { hashLeaf, longestPath, receiptSubject, rootOf } from "./receipt-tree.js";
 
@@ -86,8 +86,12 @@ export function checkReceipt(
   if (receipt.cluster !== cluster.id)
     refuse(`it is from another cluster, ${receipt.cluster}, and the given one is ${cluster.id}`);
   const chain = new ViewChain({ ...cluster, views: [] }, crypto);
-  for (const link of receipt.views ?? [])
+  for (const link of receipt.views ?? []) {
     if (!chain.extend([link])) refuse(`its view ${link.number} is not signed by the view before`);
+    const known = cluster.views?.[link.number - 1];
+    if (known && !equalBytes(hashView(known, crypto), hashView(link, crypto)))
+      refuse(`its view ${link.number} is not the one that the given cluster has had`);
+  }
   const view = chain.current;
   // Retired keys may leak. They cannot vouch for what came after their time, if we know when that was.
   if (receipt.position > (cluster.views?.[view.number]?.position ?? Infinity))

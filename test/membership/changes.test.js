@@ -88,6 +88,18 @@ test("every founder is replaced while a client stays, and receipts of every view
     expect(() => verifyReceipt({ ...receipt, views }, founding)).toThrow(/not valid/);
 });
 
+test("retired keys cannot sign another chain of views for whoever knows the real one", async () => {
+  const [real, forged] = [await start({ seed: 1 }), await start({ seed: 1 })];
+  await change(real.cluster, real.admin, "refreshKeys");
+  await change(forged.cluster, forged.admin, "moveMember", { name: "r1", address: "elsewhere:1" });
+  for (let views = 1; views <= 2; views++) {
+    const { receipt } = await forged.admin.callWithReceipt("kv.put", { key: "k", value: views });
+    expect(verifyReceipt(receipt, real.cluster.world.cluster).args.value).toBe(views);
+    expect(() => verifyReceipt(receipt, real.cluster.file)).toThrow(/its view 1 is not the one/);
+    await change(forged.cluster, forged.admin, "refreshKeys");
+  }
+});
+
 test("a single replica is replaced, and the cluster grows from it", async () => {
   const { cluster, admin } = await start({ replicas: 1 });
   await admin.kv.put("kept", true);
