@@ -38,7 +38,7 @@ interface Line {
   walk: Walk | undefined;
   /** For which its wish has been out. */
   ticks: number;
-  /** It did not have what we want. It is asked again at the next tick. */
+  /** It did not give what we want. The others get that, and it is asked again at the next tick. */
   resting: boolean;
   lied: boolean;
   hasDonated: boolean;
@@ -111,7 +111,7 @@ export class Transfer {
     if (donation.type === "offer") this.consider(donor, donation.offered);
     else if (walk && walk === this.walk) this.take(donor, line, walk, items, donation.values);
     if (!shared) walk?.giveBack(items);
-    line.resting = walk === this.walk && (donation.type === "offer" || donation.values.length === 0);
+    line.resting = walk === this.walk && (donation.type === "offer" || isTrickle(items, donation.values));
     if (this.target === undefined) this.aim();
     this.proceed();
   }
@@ -176,13 +176,12 @@ export class Transfer {
     items: readonly Item[],
     values: readonly Uint8Array[],
   ): void {
-    const bytes = values.reduce((sum, { length }) => sum + length, 0);
-    this.fetchedBytes += bytes;
+    this.fetchedBytes += bytesOf(values);
     line.hasDonated = true;
     line.lied = !walk.accept(items, values);
     if (line.lied) this.parts.fault(donor, "wrong-state");
     // A donor that only trickles must not keep us at a checkpoint that the others have let go.
-    else if (values.length === items.length || bytes >= limits.chunkBytes) this.idleTicks = 0;
+    else if (!isTrickle(items, values)) this.idleTicks = 0;
   }
 
   /** Whether there was a later checkpoint to aim at. */
@@ -242,6 +241,15 @@ export class Transfer {
     };
     this.parts.store.apply(writes, position, this.parts.guard(onApplied));
   }
+}
+
+function bytesOf(values: readonly Uint8Array[]): number {
+  return values.reduce((sum, { length }) => sum + length, 0);
+}
+
+/** A correct donor gives all that was asked for, or a full chunk. */
+function isTrickle(items: readonly Item[], values: readonly Uint8Array[]): boolean {
+  return values.length === 0 || (values.length < items.length && bytesOf(values) < limits.chunkBytes);
 }
 
 function hasMuchToWrite(walk: Walk): boolean {

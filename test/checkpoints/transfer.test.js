@@ -211,6 +211,20 @@ test.each([
   await expectRepaired(cluster, admin);
 });
 
+test("a donor that answers in time, but one value at a time, is not given the rest again and again", async () => {
+  const { cluster, lines } = await leaveBehind({}, 500);
+  tamper(
+    cluster,
+    "r0",
+    chunks((values) => values.slice(0, 1)),
+  );
+  cluster.setNetwork({ delayMs: [50, 50] });
+  const wishes = record(cluster, { from: "r3", to: "r0", type: "wish" });
+  cluster.restart("r3");
+  await cluster.until(() => fetchedBy(lines).length > 0);
+  expect(wishes.length).toBeLessThan(10);
+});
+
 test("nobody begins a transfer on a checkpoint that fewer than q have signed", async () => {
   const { cluster, lines } = await leaveBehind();
   drop(cluster, { to: "r3", type: "stable" });
