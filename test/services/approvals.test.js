@@ -130,6 +130,14 @@ test("a command that cannot run is refused at once, and one that must wait its t
   expect(b("approve", { id }).result).toEqual({ change: change + 1, view: 1 });
 });
 
+test("no command takes arguments that it ignores, with which one administrator could make the list unreadable", () => {
+  const { a } = found(2);
+  const open = ["listClients", "listProposals", "overview", "checkpoint"];
+  for (const method of Object.keys(administration).filter((name) => !open.includes(name)))
+    expect(() => a(method, { padding: "x".repeat(limits.valueBytes / 2) })).toThrow(/padding|no arguments/);
+  expect(a("listProposals")).toEqual([]);
+});
+
 test("K administrators always remain, and one cannot fill the table", () => {
   const { state, a, b, c } = found(3);
   for (const administrator of [a, b, c]) administrator("revokeClient", { name: "d" });

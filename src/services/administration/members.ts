@@ -1,5 +1,6 @@
 /** The commands that begin a change of view. Each returns `{ change, view }`: its id, and the view that it leads to. */
 import { fromHex } from "../../codec/bytes.js";
+import { isPlainObject } from "../../codec/value.js";
 import { limits } from "../../limits.js";
 import { thresholdsFor } from "../../membership/thresholds.js";
 import type { MemberRecord } from "../../membership/view.js";
@@ -87,8 +88,12 @@ export const memberCommands: BuiltInService = {
     });
   },
 
-  refreshKeys: (state) =>
-    begin(state, { description: "refresh keys", members: viewIn(state).members, refresh: true }),
+  refreshKeys(state, args = {}) {
+    // A proposal keeps its arguments, and all administrators must be able to list it.
+    if (!isPlainObject(args) || Object.keys(args).length > 0)
+      throw invalid("refreshKeys takes no arguments.");
+    return begin(state, { description: "refresh keys", members: viewIn(state).members, refresh: true });
+  },
 
   cancelChange(state, args, { rules }) {
     const id = checkCount(checkFields(args, "arguments", ["change"]).change, "change");
