@@ -16,6 +16,7 @@ const cheats = [
   "malformed commitments",
   "foreign commitments",
   "wrong disclosure",
+  "wrong disclosure",
   "no disclosure",
 ] as const;
 

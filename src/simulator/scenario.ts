@@ -4,6 +4,7 @@ import { messageOf } from "../errors.js";
 import { type LaneName, laneNames } from "../membership/settings.js";
 import { Administrator, type ChangeKind } from "./administrator.js";
 import { CheckpointChecker } from "./checkers/checkpoints.js";
+import { checkCoinShare } from "./checkers/membership.js";
 import { Violation } from "./checkers/violation.js";
 import { type Cluster, progressLimitMs, type SimulatedCluster } from "./cluster.js";
 import { checkAccusations, checkOutcome } from "./finale.js";
@@ -97,7 +98,7 @@ export async function runScenario(options: ScenarioOptions & { readonly seed: nu
 
   const nemesis = new Nemesis(cluster, random.fork(), paceMs, themes);
   const workload = new Workload(cluster, random.fork(), paceMs);
-  const transfers = watchCheckpoints(cluster, nemesis);
+  const transfers = watchFrames(cluster, nemesis);
   cluster.fileForClient = () => (random.chance(0.5) ? cluster.world.cluster : cluster.file);
   try {
     nemesis.start();
@@ -153,12 +154,14 @@ function drawConditions(random: Random, hasty: boolean): NetworkConditions {
   };
 }
 
-/** Checks the checkpoints that correct replicas sign, and collects those that members ask for. */
-function watchCheckpoints(cluster: Cluster, nemesis: Nemesis): ReadonlySet<string> {
+/** Checks what correct replicas sign, and the keys with which they enter views. Collects the checkpoints that members ask for. */
+function watchFrames(cluster: Cluster, nemesis: Nemesis): ReadonlySet<string> {
   const checker = new CheckpointChecker();
   const wanted = new Set<string>();
   cluster.onFrame = (from, frame) => {
     if (frame.type === "checkpoint" && !nemesis.rotted.has(from)) checker.observe(from, frame.checkpoint);
+    const notary = frame.type === "entered" && frame.view > 0 && cluster.machine(from).replica?.term?.notary;
+    if (notary) checkCoinShare(notary);
     if (frame.type === "wish" && frame.wish.root && cluster.replicas.includes(from))
       wanted.add(`${from} ${toHex(frame.wish.root)}`);
   };
