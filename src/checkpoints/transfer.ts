@@ -6,7 +6,7 @@ import type { ViewChain } from "../membership/view-chain.js";
 import type { StateKey, StateStore } from "../storage/state-store.js";
 import { localPrefix, treePrefix } from "../storage/tree.js";
 import { markerIn, markerKey, markerSchema } from "./marker.js";
-import type { Donation, Wish } from "./messages.js";
+import { type Donation, type Wish, wishSchema } from "./messages.js";
 import { type Item, Walk } from "./walk.js";
 
 export interface TransferParts {
@@ -61,7 +61,6 @@ export class Transfer {
   private readonly lines = new Map<string, Line>();
   private readonly leastPosition: number;
   private distrusted: boolean;
-  private nextId = 1;
   private idleTicks = 0;
   private patienceTicks = firstPatienceTicks;
   private applying = false;
@@ -96,7 +95,7 @@ export class Transfer {
       if (line.wish || line.resting || line.lied) continue;
       const items = walk?.take() ?? [];
       if (walk && items.length === 0) break;
-      const wish = { id: this.nextId++, root: target?.checkpoint.root, keys: items.map(({ key }) => key) };
+      const wish = makeWish(target?.checkpoint.root, items, this.parts.crypto);
       Object.assign(line, { wish, items, walk, ticks: 0 });
       this.parts.send(donor, wish);
     }
@@ -250,6 +249,13 @@ function bytesOf(values: readonly Uint8Array[]): number {
 /** A correct donor gives all that was asked for, or a full chunk. */
 function isTrickle(items: readonly Item[], values: readonly Uint8Array[]): boolean {
   return values.length === 0 || (values.length < items.length && bytesOf(values) < limits.chunkBytes);
+}
+
+/** Its id follows from what it asks. So a late answer to an earlier transfer, or life, is never taken for a lie. */
+function makeWish(root: Uint8Array | undefined, items: readonly Item[], crypto: Pick<Crypto, "hash">): Wish {
+  const keys = items.map(({ key }) => key);
+  const digest = crypto.hash(encode(wishSchema, { id: 0, root, keys }));
+  return { id: digest.subarray(0, 6).reduce((id, byte) => 256 * id + byte, 0), root, keys };
 }
 
 function hasMuchToWrite(walk: Walk): boolean {

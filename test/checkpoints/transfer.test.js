@@ -1,5 +1,7 @@
 import { describe, expect, test } from "vitest";
+import { encode, tryDecode } from "../../src/codec/schema.js";
 import { limits } from "../../src/limits.js";
+import { frameSchema } from "../../src/replica/frames.js";
 import { localPrefix, treePrefix } from "../../src/storage/tree.js";
 import { countUp, reportOf, start, tamper } from "../support/changes.js";
 import { drop, lanes, record } from "../support/stories.js";
@@ -223,6 +225,28 @@ test("a donor that answers in time, but one value at a time, is not given the re
   cluster.restart("r3");
   await cluster.until(() => fetchedBy(lines).length > 0);
   expect(wishes.length).toBeLessThan(10);
+});
+
+test("answers to an earlier life's wishes, however late, blame nobody", async () => {
+  const { cluster, admin } = await leaveBehind({}, 1000);
+  const earlier = record(cluster, { to: "r3", type: "donation" });
+  cluster.restart("r3");
+  await cluster.settle();
+  const late = earlier.splice(0);
+  cluster.wipe("r3");
+  await write(admin, upTo(1000), "second");
+  await cutLogs(cluster, admin);
+  cluster.restart("r3");
+  const { replica, process } = cluster.machine("r3");
+  cluster.cut(({ from, bytes }) => {
+    if (from !== "r3" || tryDecode(frameSchema, bytes)?.type !== "wish") return false;
+    for (const { from: donor, frame } of late)
+      if (frame.donation.type === "chunk")
+        process.soon(() => replica.switchboard.receive(donor, encode(frameSchema, frame)));
+    return false;
+  });
+  await cluster.settle();
+  expect(reportOf(cluster, "r3").faults).toEqual([]);
 });
 
 test("nobody begins a transfer on a checkpoint that fewer than q have signed", async () => {
