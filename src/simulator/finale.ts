@@ -1,7 +1,7 @@
 /** The end of a run: the cluster must come to rest, with every correct member whole. */
 
 import { isAtRest } from "./administrator.js";
-import { checkStore } from "./checkers/checkpoints.js";
+import { checkStore, damageIn } from "./checkers/checkpoints.js";
 import { checkCoinShare, checkErasure, checkInnocence, checkViewChains } from "./checkers/membership.js";
 import type { Cluster } from "./cluster.js";
 import type { Nemesis } from "./nemesis.js";
@@ -39,7 +39,10 @@ async function comeToRest(cluster: Cluster, nemesis: Nemesis): Promise<void> {
     const view = cluster.file.views?.length ?? 0;
     return cluster.replicas.filter((name) => {
       if (cluster.byzantine.has(name) || nemesis.isDown(name)) return false;
-      const term = cluster.machine(name).replica?.term;
+      const { replica, store } = cluster.machine(name);
+      // It finds the damage at its first tick, which a short run may not have reached.
+      if (nemesis.rotted.has(name) && damageIn(store, cluster.world.crypto) !== undefined) return true;
+      const term = replica?.term;
       return !term?.isLive || term.notary.view.number !== view || !term.host.orderer.epoch.voter;
     });
   };
@@ -48,7 +51,7 @@ async function comeToRest(cluster: Cluster, nemesis: Nemesis): Promise<void> {
       () => isAtRest(cluster) && unready().length === 0,
       () =>
         isAtRest(cluster)
-          ? `${unready().join(", ")} never came to vote in the last view`
+          ? `${unready().join(", ")} never came to vote in the last view, on a sound store`
           : "a change of view never finished",
     );
     await cluster.settle();

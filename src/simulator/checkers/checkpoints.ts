@@ -24,9 +24,15 @@ export class CheckpointChecker {
 
 /** A store holds exactly what its tree says, after any transfer or repair. */
 export function checkStore(replica: string, store: StateReader, crypto: Pick<Crypto, "hash">): void {
+  const damage = damageIn(store, crypto);
+  if (damage !== undefined) throw new Violation("integrity of the state", `on ${replica}, ${damage}`);
+}
+
+export function damageIn(store: StateReader, crypto: Pick<Crypto, "hash">): string | undefined {
   try {
     checkTree(store, "", Infinity, crypto);
+    return undefined;
   } catch (error) {
-    throw new Violation("integrity of the state", `on ${replica}, ${messageOf(error)}`);
+    return messageOf(error);
   }
 }
