@@ -48,6 +48,8 @@ interface Line {
 const shareAfterTicks = 2;
 const repeatTicks = 8;
 const stalledTicks = 16;
+/** A donor whose own disk had rotted may have repaired it since, and be the only one left. */
+const pardonTicks = 240;
 const firstPatienceTicks = 2;
 const longestPatienceTicks = 32;
 
@@ -119,6 +121,7 @@ export class Transfer {
     for (const [donor, line] of this.lines) {
       line.ticks += 1;
       line.resting = false;
+      line.lied &&= line.ticks < pardonTicks;
       if (line.wish === undefined) continue;
       if (line.ticks === shareAfterTicks) line.walk?.giveBack(line.items);
       if (!this.parts.donors().includes(donor)) continue;
