@@ -1,5 +1,6 @@
 /** Sees a change of view through, from its request until the new view serves. */
 
+import { setTimeout as sleep } from "node:timers/promises";
 import { equalBytes } from "../../codec/bytes.js";
 import { nativeCrypto } from "../../crypto/native.js";
 import { ViewChain } from "../../membership/view-chain.js";
@@ -13,6 +14,8 @@ import { checkNextView, fulfils } from "./next-view.js";
 import type { Outcome } from "./outcome.js";
 import { isForced, isProposal, joinerOf, type ViewRequest } from "./requests.js";
 import { Wait } from "./wait.js";
+
+const keyCheckMs = 2000;
 
 /** `startAdvice` is shown if the joiner is not running. */
 export async function changeView(
@@ -118,11 +121,21 @@ async function untilServing(
 }
 
 async function overviewIfAllowed(administrator: Administrator): Promise<Overview | undefined> {
+  const over = new AbortController();
+  // A key that has been replaced gets no answer in the session that it had opened. Only `status` is refused.
+  const untilKeyIsRefused = async (): Promise<never> => {
+    for (;;) {
+      await sleep(keyCheckMs, undefined, { signal: over.signal });
+      await administrator.status();
+    }
+  };
   try {
-    return await administrator.overview();
+    return await Promise.race([administrator.overview(), untilKeyIsRefused()]);
   } catch (error) {
     if (isRefusedAs(error, "DENIED")) return undefined;
     throw error;
+  } finally {
+    over.abort();
   }
 }
 
