@@ -217,7 +217,7 @@ test("status shows every replica", async () => {
     cluster.addresses.map((address) => ({ address, up: true, role: "voter" })),
   );
   expect(await outputOf(run("status", "--timeout", "30"))).toMatch(
-    /^r3 +\S+ +up +voter +\d+ +\w+ +bank,careless$/m,
+    /^r3 +\S+ +up +voter +\d+ +\w+ +\d+ +bank,careless$/m,
   );
 });
 

@@ -46,6 +46,16 @@ test.each([
   [["init", "--addresses", "localhost:1", "--base-port", "9000"], /cannot be used with/],
   [["replica", "r0", "--peer", "r1"], /NAME=HOST:PORT/],
   [["client", "add", "a", "--allow", "parsimony.*", "--out", "a.key"], /never grants administration/],
+  [["client", "replace", "a"], /--public .* or --out/],
+  [["init", "--approvals", "2"], /needs as many administrators/],
+  [["init", "--domains", "a,b"], /lists 2, for 4 replicas/],
+  [["init", "--members", "a.json", "--replicas", "4"], /cannot be used with/],
+  [["keygen", "--name", "r4", "--out", "r4"], /--name and --address/],
+  [["keygen", "--name", "r".repeat(64), "--address", "localhost:1", "--out", "r4"], /takes up to 58/],
+  [["member", "remove", "r 0"], /letters, digits/],
+  [["member", "move", "r0", "localhost"], /port is missing/],
+  [["service", "activate", "bank", "v2"], /whole number/],
+  [["approve", "first"], /whole number/],
 ])("%j is wrong usage", async (args, message) => {
   const result = await sandbox.run(args);
   expectFailure(result, 2, message);
