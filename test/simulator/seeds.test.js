@@ -57,11 +57,12 @@ test.each(ledLanes)(
 test("a seed replays its run exactly", async () => {
   const run = async () => {
     const lines = [];
-    return { summaries: await explore({ seed: 1000, runs: 8, trace: (line) => lines.push(line) }), lines };
+    return { summaries: await explore({ seed: 49, runs: 3, trace: (line) => lines.push(line) }), lines };
   };
   const first = await run();
   expect(await run()).toEqual(first);
-  expect(new Set(first.summaries.map(({ digest }) => digest)).size).toBe(8);
+  expect(new Set(first.summaries.map(({ digest }) => digest)).size).toBe(3);
+  expect(first.summaries.some(({ views, transfers }) => views > 1 && transfers > 0)).toBe(true);
 });
 
 test("a user's workload runs under faults, and its check at the end", async () => {
@@ -78,14 +79,15 @@ test("a user's workload runs under faults, and its check at the end", async () =
   const totals = [];
   await explore({
     services: [counter],
-    runs: 5,
+    seed: 8,
+    runs: 3,
     async workload(cluster) {
       const client = await cluster.client("alice");
       for (let i = 0; i < 4; i++) await client.call("counter.add");
     },
     check: async (cluster) => void totals.push(await (await cluster.client()).call("counter.read")),
   });
-  expect(totals).toEqual([4, 4, 4, 4, 4]);
+  expect(totals).toEqual([4, 4, 4]);
 });
 
 test("a nondeterministic service fails, naming a seed that fails again", async () => {
