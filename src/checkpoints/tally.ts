@@ -52,7 +52,8 @@ export class CheckpointTally {
     this.votes.set(signer, votes.sort((a, b) => a.position - b.position).slice(-limits.keptCheckpointVotes));
 
     const signatures = this.signaturesOn(id);
-    if (signatures.length >= view.oneCorrect) this.certify(checkpoint);
+    // Where t is 0, one damaged peer must not make us throw a sound state away.
+    if (signatures.length >= Math.max(view.oneCorrect, 2)) this.certify(checkpoint);
     if (signatures.length >= view.quorum && isAbove(checkpoint, this.stable))
       this.stable = { checkpoint, signatures };
     return true;

@@ -51,7 +51,6 @@ const stalledTicks = 16;
 /** A donor whose own disk had rotted may have repaired it since, and be the only one left. */
 const pardonTicks = 240;
 const firstPatienceTicks = 2;
-const longestPatienceTicks = 32;
 
 /** Fetches a certified checkpoint into a store, from all donors at once, verifying every key as it comes. */
 export class Transfer {
@@ -63,6 +62,8 @@ export class Transfer {
   private readonly lines = new Map<string, Line>();
   private readonly leastPosition: number;
   private distrusted: boolean;
+  /** The donors that have said that they do not have the target. */
+  private readonly lacking = new Set<string>();
   private idleTicks = 0;
   private patienceTicks = firstPatienceTicks;
   private applying = false;
@@ -109,6 +110,8 @@ export class Transfer {
     const { items, walk } = line;
     const shared = line.ticks >= shareAfterTicks;
     Object.assign(line, { wish: undefined, items: [], ticks: 0 });
+    if (walk && walk === this.walk && donation.type === "offer") this.lacking.add(donor);
+    else this.lacking.delete(donor);
     if (donation.type === "offer") this.consider(donor, donation.offered);
     else if (walk && walk === this.walk) this.take(donor, line, walk, items, donation.values);
     if (!shared) walk?.giveBack(items);
@@ -130,7 +133,7 @@ export class Transfer {
     }
     // The donors have let our checkpoint go. What we have of it still counts towards the next.
     if (!this.applying && ++this.idleTicks >= this.patienceTicks && this.aim())
-      this.patienceTicks = Math.min(2 * this.patienceTicks, longestPatienceTicks);
+      this.patienceTicks = 2 * this.patienceTicks;
     this.proceed();
   }
 
@@ -182,8 +185,9 @@ export class Transfer {
     line.hasDonated = true;
     line.lied = !walk.accept(items, values);
     if (line.lied) this.parts.fault(donor, "wrong-state");
-    // A donor that only trickles must not keep us at a checkpoint that the others have let go.
-    else if (!isTrickle(items, values)) this.idleTicks = 0;
+    // A faulty donor must not keep us, at its own pace, at a checkpoint that the others have let go.
+    else if (!isTrickle(items, values) && this.lacking.size < this.parts.chain.current.oneCorrect)
+      this.idleTicks = 0;
   }
 
   /** Whether there was a later checkpoint to aim at. */
@@ -192,6 +196,7 @@ export class Transfer {
     if (best === undefined || best === target || walk?.complete || this.applying) return false;
     this.target = best;
     this.walk = undefined;
+    this.lacking.clear();
     this.idleTicks = 0;
     for (const line of this.lines.values()) line.resting = false;
     this.parts.aimed(best);

@@ -112,7 +112,8 @@ export class Agenda {
     if (job?.type !== "calls") return;
     const client = clients.get(this.state, job.client);
     const session = findSession(this.state, job.client, job.session);
-    if (client === undefined || session?.generation !== job.generation) return;
+    // What a key has queued goes with the key, if that is replaced.
+    if (client?.signingKey !== toHex(job.signingKey) || session?.generation !== job.generation) return;
     this.calls = recentCalls.tryDecode(job.calls);
     this.sender = {
       client,

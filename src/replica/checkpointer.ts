@@ -6,10 +6,12 @@ import { type Checkpoint, checkpointId, checkpointSubject } from "../membership/
 import { makeLink, type ViewChain, type ViewLink } from "../membership/view-chain.js";
 import { viewIn } from "../services/membership/current-view.js";
 import type { StateKey, StateStore } from "../storage/state-store.js";
-import { DamagedStateError } from "../storage/tree.js";
+import { DamagedStateError, rootIn } from "../storage/tree.js";
 import { checkTree } from "../storage/tree-check.js";
 import type { Frame } from "./frames.js";
 import type { Keyring } from "./keyring.js";
+
+type Vote = Extract<Frame, { type: "checkpoint" }>;
 
 /** About half a millisecond in each tick, and ten minutes between two passes. */
 const checkedBytesPerTick = 256 * KiB;
@@ -19,8 +21,11 @@ const restTicks = 2400;
 export class Checkpointer {
   readonly tally: CheckpointTally;
   readonly donor: Donor;
-  /** Our signature on the store's checkpoint. */
-  vote: Extract<Frame, { type: "checkpoint" }> | undefined;
+  /**
+   * Our signatures on the store's checkpoint, and on the one before. A member may be stuck a position behind us
+   * until another has fetched the state, and after restarts only this gets a checkpoint certified for that.
+   */
+  votes: Vote[] = [];
   private latest: Checkpoint | undefined;
   /** The ids of our last few, by position, with none left out. */
   private readonly own = new Map<number, string>();
@@ -62,7 +67,7 @@ export class Checkpointer {
 
   /** A transfer is about to replace the store's contents. */
   forget(): void {
-    [this.latest, this.vote, this.checkFrom] = [undefined, undefined, ""];
+    [this.latest, this.votes, this.checkFrom] = [undefined, [], ""];
     this.own.clear();
     this.donor.clear();
   }
@@ -99,10 +104,18 @@ export class Checkpointer {
   private sign(): void {
     const { latest: checkpoint, chain, keyring } = this;
     const notary = checkpoint?.view === chain.current.number ? keyring.signerFor(chain.current) : undefined;
-    this.vote = undefined;
+    const earlier = this.votes;
+    this.votes = [];
     if (checkpoint === undefined || notary === undefined) return;
-    const signature = notary.sign(checkpointSubject(checkpoint, notary.crypto));
-    this.vote = { type: "checkpoint", checkpoint, signature };
-    this.tally.add(notary.self, checkpoint, signature);
+    const { previous } = rootIn(this.store) ?? {};
+    const first = chain.links.at(-1)?.position ?? chain.file.restoredFrom?.position ?? 0;
+    const before =
+      previous && previous.position > first ? [{ ...checkpoint, ...previous, next: undefined }] : [];
+    this.votes = [...before, checkpoint].map((signed) => {
+      const known = earlier.find((vote) => checkpointId(vote.checkpoint) === checkpointId(signed));
+      const signature = known?.signature ?? notary.sign(checkpointSubject(signed, notary.crypto));
+      this.tally.add(notary.self, signed, signature);
+      return { type: "checkpoint", checkpoint: signed, signature };
+    });
   }
 }

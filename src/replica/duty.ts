@@ -25,11 +25,11 @@ export type Duty =
 export function dutyOf(store: StateStore, chain: ViewChain, keyring: Keyring, findings: Findings): Duty {
   const view = chain.current;
   if (keyring.memberIn(view) === undefined) {
-    const previous = chain.at(view.number - 1);
-    return previous && keyring.memberIn(previous)
+    const removal = chain.links.findLast(({ number }) => keyring.memberIn(chain.at(number - 1) ?? view));
+    return removal
       ? {
           type: "follow",
-          why: `It is no member any more: view ${view.number} removed it. It can be stopped.`,
+          why: `It is no member any more: view ${removal.number} removed it. It can be stopped.`,
         }
       : {
           type: "follow",

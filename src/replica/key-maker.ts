@@ -26,10 +26,11 @@ export class KeyMaker {
 
   due(state: State, view: View, now: number): Unsigned[] {
     const change = changeIn(state);
+    if (change?.id !== this.memory?.change) this.memory = undefined;
     if (change === undefined) return [];
     const isMember = this.keyring.memberIn(view) !== undefined;
     if (change.rekeying) return isMember ? this.rekey(change, view, state.position, now) : [];
-    if (this.memory?.change !== change.id) this.memory = { change: change.id, verdicts: new Map() };
+    this.memory ??= { change: change.id, verdicts: new Map() };
     const dealings = dealingsOf(state, change.id);
     return [
       ...(isMember ? this.asDealer(change, dealings, view) : []),

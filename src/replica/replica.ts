@@ -277,7 +277,7 @@ export class Replica implements Exchange {
   private onCheckpoint(diskBytes: number): void {
     const { checkpointer } = this;
     if (!checkpointer.adopt(diskBytes)) return;
-    if (checkpointer.vote) this.roster.sendToMembers(checkpointer.vote);
+    for (const vote of checkpointer.votes.slice(-1)) this.roster.sendToMembers(vote);
     this.updateRoster();
     this.review();
   }

@@ -121,11 +121,12 @@ export class Switchboard {
   }
 
   private inform({ name, role }: Peer): void {
-    const { tally, vote } = this.checkpointer;
+    const { tally, votes } = this.checkpointer;
     const stable = tally.stable?.checkpoint.position ?? 0;
     const transfer = this.replica.fetcher?.report;
     this.roster.send(name, { type: "standing", view: this.chain.current.number, stable, transfer });
-    if (vote && vote.checkpoint.position > stable && role === "member") this.roster.send(name, vote);
+    for (const vote of votes)
+      if (vote.checkpoint.position > stable && role === "member") this.roster.send(name, vote);
   }
 
   /** The term, if it is live and the peer is a member of its view. The name may have changed hands since. */

@@ -67,7 +67,8 @@ class TreeUpdate {
     else above = this.write(draft, level);
     while (above.keys.length > 1) above = this.write(above, ++level);
     const hash = joinBytes(above.hashes);
-    return this.written.set(rootKey, encode(rootSchema, { position: this.position, level, hash }));
+    const previous = root && { position: root.position, root: this.crypto.hash(encode(rootSchema, root)) };
+    return this.written.set(rootKey, encode(rootSchema, { position: this.position, level, hash, previous }));
   }
 
   /** Takes the dirty keys below `to`. */

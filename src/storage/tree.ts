@@ -16,7 +16,13 @@ export const rootKey = `${localPrefix}root`;
 export const hashBytes = 32;
 
 /** Its hash is the checkpoint's root. Leaves are at level 0. */
-export const rootSchema = s.struct({ position: s.uint, level: s.upTo(32), hash: s.digest });
+export const rootSchema = s.struct({
+  position: s.uint,
+  level: s.upTo(32),
+  hash: s.digest,
+  /** The checkpoint before this one. */
+  previous: s.optional(s.struct({ position: s.uint, root: s.digest })),
+});
 export type Root = s.Infer<typeof rootSchema>;
 
 export const nodeSchema = s.struct({

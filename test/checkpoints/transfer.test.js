@@ -249,6 +249,47 @@ test("answers to an earlier life's wishes, however late, blame nobody", async ()
   expect(reportOf(cluster, "r3").faults).toEqual([]);
 });
 
+test("two members that restart a checkpoint apart still certify one, for the third that they need", async () => {
+  const { cluster, admin } = await leaveBehind({ ordering: "mac" });
+  // In a later epoch, or r3 could join the recovery without the state.
+  cluster.restart("r0");
+  await cutLogs(cluster, admin);
+  drop(cluster, { type: "checkpoint", from: "r2" });
+  await admin.call("parsimony.checkpoint");
+  await cluster.advance(100);
+  // Only the leader learns of the next commit, and its MACs convince nobody after a restart.
+  drop(cluster, { type: ["commit", "attestation"] });
+  const call = admin.call("parsimony.checkpoint");
+  await cluster.advance(100);
+  const saved = (name) => cluster.machine(name).store.position;
+  expect(saved("r1")).toBe(saved("r0") + 1);
+  cluster.crash("r2");
+  for (const name of ["r0", "r1"]) cluster.crash(name);
+  cluster.heal();
+  for (const name of ["r0", "r1", "r3"]) cluster.restart(name);
+  await call;
+});
+
+test("a donor that alone has the checkpoint that it offered, and serves it slowly, does not set the pace", async () => {
+  const { cluster, admin, lines } = await leaveBehind({}, 4000);
+  const { replica, process } = cluster.machine("r0");
+  const { donor } = replica.checkpointer;
+  const serve = donor.serve.bind(donor);
+  donor.serve = (name, wish, answer) =>
+    serve(name, wish, (donation) => process.schedule(wish.root ? 200 : 0, () => answer(donation)));
+  donor.add = () => {};
+  drop(cluster, { type: "wish", from: "r3", to: ["r1", "r2"] });
+  drop(cluster, { type: "wish", from: "r3", wish: (wish) => wish?.root !== undefined });
+  cluster.restart("r3");
+  await cluster.until(() => reportOf(cluster, "r3").transfer !== undefined);
+  const offered = reportOf(cluster, "r3").transfer.position;
+  await cutLogs(cluster, admin);
+  cluster.heal();
+  await cluster.settle();
+  expect(fetchedBy(lines)).not.toEqual([]);
+  expect(lines.join("\n")).not.toContain(`r3: Fetched the state at position ${offered}:`);
+});
+
 test("nobody begins a transfer on a checkpoint that fewer than q have signed", async () => {
   const { cluster, lines } = await leaveBehind();
   drop(cluster, { to: "r3", type: "stable" });

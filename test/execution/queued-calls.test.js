@@ -71,3 +71,18 @@ test("a repeat that was ordered in time is recalled, although its key expires wh
   await other.kv.put("a", 1, keyed);
   expect(await Promise.all(calls)).toEqual([undefined, 2]);
 });
+
+test("what a key has queued never runs once that key is replaced", async () => {
+  const { cluster, client } = await startTally();
+  const alice = await cluster.client("alice");
+  await alice.call("tally.add");
+  slowDown(cluster, cluster.replicas, "ponder", 2000);
+  const pondering = client.call("tally.ponder");
+  await cluster.advance(100);
+  const stolen = alice.call("tally.add", undefined, { timeoutMs: 5000 }).catch(({ code }) => code);
+  await cluster.advance(100);
+  const { signingKey, tlsKey } = cluster.world.newIdentity("alice");
+  await (await cluster.client()).call("parsimony.replaceClient", { name: "alice", signingKey, tlsKey });
+  await pondering;
+  expect([await stolen, await client.call("tally.read")]).toEqual(["TIMEOUT", 2]);
+});
