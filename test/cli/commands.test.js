@@ -132,6 +132,20 @@ describe("client", () => {
     expect(await outputOf(run("client", "list"))).toMatch(/^shop +revoked +kv\.\*,bank\.total$/m);
   });
 
+  test("replace hands a client's rights to a new key, and leaves the old one none", async () => {
+    const [old, fresh] = [join(files, "till.key"), join(files, "till-2.key")];
+    await outputOf(run("keygen", "--client", "till", "--out", old));
+    await outputOf(run("client", "add", "till", "--allow", "bank.total", "--public", `${old}.pub`));
+    await outputOf(run("client", "replace", "till", "--out", fresh));
+    await outputOf(run("call", "bank.total", "--key", fresh));
+    expectFailure(await run("call", "bank.total", "--key", old), 1, /DENIED/);
+    expectFailure(
+      await run("client", "replace", "till", "--public", `${old}.pub`),
+      1,
+      /belongs to client till/,
+    );
+  });
+
   test("add never overwrites a file, and leaves none after a refusal", async () => {
     const taken = join(files, "careless.mjs");
     const before = readFileSync(taken, "utf8");
