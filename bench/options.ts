@@ -26,7 +26,7 @@ const help = `
 Workloads:
 ${workloadTitles.map(({ name, title }) => `  ${name.padEnd(12)}${title}`).join("\n")}
 
-Each start of BFT-SMaRt costs a minute's warm-up, so by default its reads are measured only once.
+Each start of BFT-SMaRt costs a minute's warm-up, so by default its reads and its outage are measured only as shipped.
 Those named with --workloads run on every chosen system, but "degraded" on Parsimony alone.
 
 It needs Linux. Data goes to TMPDIR, which should be on a disk. A peer that is absent is skipped:

@@ -35,7 +35,7 @@ export function bftSmart(variant: "shipped" | "durable"): System {
       method:
         "BFT-SMaRt with `log_to_disk`, `sync_log`, `sync_ckp` and `useSignatures = 1`. It syncs each decided " +
         "batch before it replies, and does not store its votes. Clients sign with ECDSA, all with one key.",
-      defaultWorkloads: ["puts-1", "clients-64", "puts-256", "puts-4k", "outage"],
+      defaultWorkloads: ["puts-1", "clients-64", "puts-256", "puts-4k"],
     };
   }
   return {

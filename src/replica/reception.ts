@@ -53,7 +53,8 @@ export class Reception {
       return this.room.enter(guest, request, body, { kind: "client", name: client.name });
 
     // A refusal is final only if it is ordered, so a few requests that will be refused are let through.
-    const willBeRefused = ownKey || (body.type === "open" && signer === undefined);
+    // An envelope under a key that has been replaced is answered as expired.
+    const willBeRefused = ownKey || (body.type !== "close" && signer === undefined);
     if (willBeRefused && this.admitStranger(request))
       this.room.enter(guest, request, body, { kind: "stranger", name: "" });
   }

@@ -84,5 +84,6 @@ test("what a key has queued never runs once that key is replaced", async () => {
   const { signingKey, tlsKey } = cluster.world.newIdentity("alice");
   await (await cluster.client()).call("parsimony.replaceClient", { name: "alice", signingKey, tlsKey });
   await pondering;
-  expect([await stolen, await client.call("tally.read")]).toEqual(["TIMEOUT", 2]);
+  expect(await stolen).toMatch(/TIMEOUT|EXPIRED/);
+  expect(await client.call("tally.read")).toBe(2);
 });

@@ -73,3 +73,15 @@ test("the last administrator cannot be revoked", async () => {
   expect(await revoke("admin")).toBe("last-administrator");
   expect(await revoke("nobody")).toBe("not-found");
 });
+
+test("a client whose key is replaced is told so, and does not wait in vain", async () => {
+  const cluster = await startCluster();
+  const [admin, alice] = [await cluster.client(), await cluster.client("alice")];
+  await alice.kv.put("k", 1);
+  const { signingKey, tlsKey } = cluster.world.newIdentity("alice");
+  await admin.call("parsimony.replaceClient", { name: "alice", signingKey, tlsKey });
+  await cluster.advance(100);
+  await expect(alice.kv.put("k", 2)).rejects.toMatchObject({ code: "EXPIRED" });
+  await expect(alice.kv.put("k", 3)).rejects.toMatchObject({ code: "DENIED" });
+  expect(await admin.kv.get("k")).toBe(1);
+});
