@@ -89,6 +89,8 @@ describe("after all replicas were suspended for an hour", () => {
     cluster.setNetwork({ delayMs: [5, 5] });
     cluster.world.diskDelayMs = [5, 5];
     await client.kv.incr("n");
+    // That one was a checkpoint. This one's last commit is written at the next tick.
+    await client.kv.put("warm", false);
     await cluster.advance(20);
     const isHeld = holds(cluster);
     for (let ms = 0; ms < 2000 && !isHeld(); ms++) await cluster.advance(1);

@@ -140,7 +140,7 @@ describe.each(lanes)("the %s lane", (ordering) => {
     await cluster.advance(60_000);
 
     expect(contents()).toEqual(before);
-    const heartbeat = ["progress", "standing", "checkpoint"];
+    const heartbeat = ["progress", "standing"];
     if (ordering === "mac") heartbeat.push("attestation", "commit");
     expect(new Set(sent.map(({ type }) => type))).toEqual(new Set(heartbeat));
     for (const kind of heartbeat)

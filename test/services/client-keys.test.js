@@ -75,7 +75,7 @@ test("the last administrator cannot be revoked", async () => {
 });
 
 test("a client whose key is replaced is told so, and does not wait in vain", async () => {
-  const cluster = await startCluster();
+  const { cluster } = await start();
   const [admin, alice] = [await cluster.client(), await cluster.client("alice")];
   await alice.kv.put("k", 1);
   const { signingKey, tlsKey } = cluster.world.newIdentity("alice");
