@@ -10,6 +10,8 @@ const rows: readonly (readonly [name: Figure, title: string, unit?: number])[] =
   ["putsPerSecondWithout", "Puts/s without checkpoints"],
   ["p99Ms", "p99 ms"],
   ["p99WithoutMs", "p99 ms without checkpoints"],
+  ["loneP99Ms", "p99 ms, one put at a time"],
+  ["loneP99WithoutMs", "p99 ms, one put at a time, without checkpoints"],
   ["heapMiB", "Heap MiB"],
   ["anonymousMiB", "Anonymous memory MiB"],
   ["diskMiB", "Disk MiB"],
@@ -75,6 +77,10 @@ export function targetsTable(results: readonly SizeResult[], stretches: readonly
       ...results.map((result) => {
         const rise = figureOf(result, "p99Ms") / figureOf(result, "p99WithoutMs");
         return verdict(`p99 with checkpoints to without, ${count(result.keys)} keys`, rise, "<", 2);
+      }),
+      ...results.map((result) => {
+        const rise = figureOf(result, "loneP99Ms") / figureOf(result, "loneP99WithoutMs");
+        return verdict(`The same, one put at a time, ${count(result.keys)} keys`, rise, "<", 2);
       }),
       verdict("Overwrites, disk, second half to first", drift("diskMiB"), "≤", 1.2),
       verdict("Overwrites, anonymous memory, second half to first", drift("anonymousMiB"), "≤", 1.2),

@@ -19,6 +19,8 @@ export type Figure =
   | "p99Ms"
   | "p99WithoutMs"
   | "putsPerSecondWithout"
+  | "loneP99Ms"
+  | "loneP99WithoutMs"
   | "heapMiB"
   | "anonymousMiB"
   | "diskMiB"
@@ -77,15 +79,19 @@ export async function measureSizes(
 
   // First, since what piles up without checkpoints would count as memory.
   if (parts.includes("heap")) await alternate(1, measureMemory);
-  if (parts.includes("rate") || parts.includes("checkpoints")) {
+  if (parts.includes("rate") || parts.includes("checkpoints"))
+    await alternate(turns, (cluster) => putFor(cluster, turnSeconds));
+  if (parts.includes("checkpoints")) {
     await alternate(turns, async (cluster) => ({
-      ...(await putFor(cluster, turnSeconds)),
-      ...(parts.includes("checkpoints") && (await turnWithout(cluster))),
+      loneP99Ms: (await putFor(cluster, turnSeconds / 2, 1)).p99Ms,
+      loneP99WithoutMs: (await cluster.withoutCheckpoints(() => putFor(cluster, turnSeconds / 2, 1))).p99Ms,
     }));
   }
   if (parts.includes("restart")) await alternate(turns, restart);
   if (parts.includes("missed")) await alternate(1, missOnePercent);
   if (parts.includes("transfer")) await alternate(1, transferAll);
+  // Last, since saving all that has piled up leaves the store slow for a while.
+  if (parts.includes("checkpoints")) await alternate(1, turnWithout);
   await Promise.all(entrants.map(({ cluster }) => cluster.close()));
   return entrants.map(({ result }) => result);
 }

@@ -19,9 +19,13 @@ export interface Turn {
 const keyAt = (index: number): string => String(index).padStart(keyBytes, "0");
 
 /** Single puts, to random keys of the whole set. */
-export async function putFor({ client, keys }: ProbedCluster, seconds: number): Promise<Turn> {
+export async function putFor(
+  { client, keys }: ProbedCluster,
+  seconds: number,
+  inFlight = putsInFlight,
+): Promise<Turn> {
   const value = randomBytes(valueBytes);
-  const loop = new ClosedLoop([() => client.kv.put(keyAt(randomInt(keys)), value)], putsInFlight);
+  const loop = new ClosedLoop([() => client.kv.put(keyAt(randomInt(keys)), value)], inFlight);
   loop.resume();
   await sleep(leadInMs);
   const fromMs = Date.now();

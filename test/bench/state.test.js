@@ -32,6 +32,8 @@ test("each target is judged on medians, and only if it was measured", () => {
     ["0.1×", "**missed**"],
     ["1.9×", "met"],
     ["2×", "**missed**"],
+    ["–", "not measured"],
+    ["–", "not measured"],
     ["2×", "**missed**"],
     ["1×", "met"],
     ["1×", "met"],
@@ -44,6 +46,6 @@ test.runIf(process.platform === "linux")("a tiny run measures every figure", asy
   const { status, stdout, stderr } = await run.ended;
   expect(status, stderr).toBe(0);
   const verdicts = verdictsIn(stdout.split("### Targets")[1]);
-  expect(verdicts).toHaveLength(12);
+  expect(verdicts).toHaveLength(14);
   expect(verdicts.filter(([, result]) => result === "not measured")).toEqual([]);
 });
