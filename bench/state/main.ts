@@ -14,7 +14,7 @@ function parseCount(text: string): number {
 
 const allParts = [...sizeParts, "overwrites"];
 const { keys, overwrites, quick, only } = new Command("npm run bench:state --")
-  .description("Measure how a cluster fares as its state grows. It takes about ten minutes.")
+  .description("Measure how a cluster fares as its state grows. It takes about eight minutes.")
   .option("--keys <counts>", "the sizes, with commas", (text) => text.split(",").map(parseCount), [1e5, 1e6])
   .option("--overwrites <count>", `how often to write one of ${overwrittenKeys} keys`, parseCount, 1e7)
   .option("--quick", "one short turn for each figure, which shows only that everything works")

@@ -13,8 +13,8 @@ Counted in the simulator, with equal delays and instant disks. Work is that of a
 is one of a steady stream; for \`async\` it is a round at its best, since equal delays let the first candidate win.
 Upkeep is what timers and checkpoints cause while four calls a second are made, and is in no other column.
 
-The published figures are from Table 1 of Dobre, Ramasamy and Suri, *On the Latency Efficiency of
-Message-Parsimonious Asynchronous Atomic Broadcast*. They are not like for like:
+The published figures are from Table 1 of Dobre, Ramasamy and Suri, _On the Latency Efficiency of
+Message-Parsimonious Asynchronous Atomic Broadcast_. They are not like for like:
 
 - The paper counts the fewest steps from a replica's broadcast to delivery at all correct replicas. Ours begin
   one step earlier, at the client. Neither includes the reply.
