@@ -5,6 +5,7 @@ import type { SimulatedCluster } from "./simulator/cluster.js";
 import { type RunSummary, runScenario, type ScenarioOptions } from "./simulator/scenario.js";
 import { type SimulationOptions, startCluster } from "./simulator/simulate.js";
 
+export { type ModeName as MisbehaviourMode, modeNames as misbehaviourModes } from "./drills/names.js";
 export { SimulationFailure } from "./simulator/scenario.js";
 export type { NetworkConditions } from "./simulator/wire.js";
 export type { RunSummary, ScenarioOptions, SimulatedCluster, SimulationOptions };

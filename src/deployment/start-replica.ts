@@ -3,9 +3,12 @@ import { availableParallelism } from "node:os";
 import { nativeCrypto } from "../crypto/native.js";
 import { thresholdCoin } from "../crypto/threshold-coin.js";
 import { VerifierThreads } from "../crypto/verifier-threads.js";
+import { Drill } from "../drills/drill.js";
+import type { ModeName } from "../drills/names.js";
 import { messageOf } from "../errors.js";
 import type { ClusterFile } from "../membership/cluster-file.js";
 import type { Logger } from "../replica/logger.js";
+import type { ReplicaParts } from "../replica/parts.js";
 import { Replica } from "../replica/replica.js";
 import { startRunners } from "../runners/start-runners.js";
 import { parseAddress } from "../transport/address.js";
@@ -30,6 +33,8 @@ export interface ReplicaOptions {
   readonly peers?: ReadonlyMap<string, string> | undefined;
   /** Threads that check signatures under load. By default one for each core past two, up to four. */
   readonly verifyThreads?: number | undefined;
+  /** For a drill: makes it a faulty replica. */
+  readonly misbehave?: ModeName | undefined;
   readonly loggerFor: (name: string) => Logger;
 }
 
@@ -90,11 +95,12 @@ export async function startReplica(options: ReplicaOptions): Promise<RunningRepl
     let stopping: Promise<void> | undefined;
     const stop = (): Promise<void> => {
       replica.stop();
+      drill?.end();
       stopping ??= Promise.all([network.close(), runners.close(), verifier?.close()]).then(data.close);
       return stopping;
     };
     let reportFailure: (error: Error) => void = reject;
-    const replica = new Replica({
+    const parts: ReplicaParts = {
       ...{ cluster, identity, secrets, saveCluster, crypto: nativeCrypto, coin: thresholdCoin },
       ...{
         network: withOverrides(network, overrides),
@@ -117,7 +123,10 @@ export async function startReplica(options: ReplicaOptions): Promise<RunningRepl
         const report = (): void => reportFailure(error);
         stop().then(report, report);
       },
-    });
+    };
+    const drill = options.misbehave && new Drill(parts, { sparing: false });
+    if (options.misbehave) drill?.begin(options.misbehave);
+    const replica = new Replica(drill?.parts ?? parts);
   });
 }
 

@@ -3,6 +3,7 @@ import type { Report } from "../calls/messages.js";
 import type { Client } from "../client/client.js";
 import { toHex } from "../codec/bytes.js";
 import { decode } from "../codec/schema.js";
+import { isModeName, type ModeName, modeNames } from "../drills/names.js";
 import { ParsimonyError, quote } from "../errors.js";
 import type { ClusterFile } from "../membership/cluster-file.js";
 import { publicKeysFor } from "../membership/founding.js";
@@ -34,6 +35,8 @@ export interface SimulatedCluster {
   restart(replica: string): void;
   /** Crashes a replica and loses its disk. After `restart` it is a learner. */
   wipe(replica: string): void;
+  /** Makes a replica faulty for good, as `replica --misbehave` does, with no restart. A later mode replaces this one. */
+  misbehave(replica: string, mode: ModeName): void;
   /** Cuts these replicas off from the others, until `heal`. Clients still reach all. */
   partition(replicas: readonly string[]): void;
   heal(): void;
@@ -125,6 +128,14 @@ export class Cluster implements SimulatedCluster {
   wipe(replica: string): void {
     this.world.trace(`${replica} loses its disk`);
     this.machine(replica).wipe();
+  }
+
+  misbehave(replica: string, mode: ModeName): void {
+    const machine = this.machine(replica);
+    if (!isModeName(mode))
+      throw invalid(`There is no mode ${quote(String(mode))}. The modes are ${modeNames.join(", ")}.`);
+    this.byzantine.add(replica);
+    machine.misbehave(mode);
   }
 
   partition(replicas: readonly string[]): void {

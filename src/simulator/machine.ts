@@ -1,11 +1,14 @@
 import { passes } from "../crypto/signature-checks.js";
 import type { Verifier } from "../crypto/suite.js";
+import { Drill } from "../drills/drill.js";
+import type { ModeName } from "../drills/names.js";
 import type { ClusterFile } from "../membership/cluster-file.js";
 import type { DealingTools } from "../membership/dealing.js";
 import type { ReplicaSecrets } from "../membership/founding.js";
 import type { Delivery } from "../ordering/context.js";
 import { writeBirthRecord } from "../replica/birth.js";
 import type { Identity } from "../replica/keyring.js";
+import type { ReplicaParts } from "../replica/parts.js";
 import { Replica } from "../replica/replica.js";
 import type { CheckedService } from "../services/check-service.js";
 import { Log } from "../storage/log.js";
@@ -32,6 +35,8 @@ export class Machine {
   disk: SimulatedDisk;
   store: MemoryStore;
   readonly name: string;
+  private mode: ModeName | undefined;
+  private drill: Drill | undefined;
 
   /** `secrets` and `cluster` stand for the files outside its data. The replica rewrites them. */
   constructor(
@@ -57,7 +62,7 @@ export class Machine {
     });
     const log = (message: string): void => world.trace(`${name}: ${message}`);
     this.process = process;
-    this.replica = new Replica({
+    const parts: ReplicaParts = {
       ...{ cluster: this.cluster, identity: this.identity, secrets: this.secrets },
       saveCluster: (cluster) => {
         this.cluster = cluster;
@@ -78,7 +83,16 @@ export class Machine {
       onFailure: (error) =>
         world.driver.fail(new Error(`${name} stopped: ${error.message}`, { cause: error })),
       onDelivery: (delivery) => this.onDelivery(delivery),
-    });
+    };
+    this.drill = new Drill(parts, { sparing: true });
+    if (this.mode) this.drill.begin(this.mode);
+    this.replica = new Replica(this.drill.parts);
+  }
+
+  /** From now on, or from its start, and after every restart. */
+  misbehave(mode: ModeName): void {
+    this.mode = mode;
+    this.drill?.begin(mode);
   }
 
   /** Unsynced writes may be lost. `notify` says whether its connections are reset, or just fall silent. */
@@ -90,6 +104,7 @@ export class Machine {
     this.store.releaseSnapshots();
     this.process = undefined;
     this.replica = undefined;
+    this.drill = undefined;
   }
 
   /** Crashes, and loses the log and the state. */

@@ -1,9 +1,8 @@
 /** Byzantine replicas. Each is made of correct ones, wrapped from outside, and must be set up before it starts. */
-import type { Answer } from "../calls/messages.js";
-import { answersSchema, replySchema } from "../calls/messages.js";
+import { replySchema } from "../calls/messages.js";
 import { decode, encode } from "../codec/schema.js";
-import { encodeValue } from "../codec/value.js";
 import { macBytes } from "../crypto/suite.js";
+import { withWrongOutcomes, wrongOutcome } from "../drills/modes/wrong-result.js";
 import { noParent } from "../ordering/batch.js";
 import type { PeerMessage } from "../ordering/messages.js";
 import { type StatementBody, signStatement } from "../ordering/recovery/statement.js";
@@ -39,32 +38,20 @@ export function equivocate(cluster: Cluster, name: string): () => void {
 
 /** Gives clients wrong results. All liars tell the same lie. */
 export function lie(cluster: Cluster, name: string): void {
-  const wrong = { type: "result", value: encodeValue(-1, "result") } as const;
   cluster.byzantine.add(name);
-  cluster.machine(name).tap.toClient = (bytes) => {
-    const reply = decode(replySchema, bytes);
-    if (reply.type === "answers") {
-      const answers = decode(answersSchema, reply.answers).map(
-        (answer): Answer =>
-          answer.type === "stamped" ? { ...answer, outcome: wrong } : { type: "outcome", outcome: wrong },
-      );
-      return encode(replySchema, { ...reply, answers: encode(answersSchema, answers) });
-    }
-    return reply.type === "outcomes"
-      ? encode(replySchema, { ...reply, outcomes: reply.outcomes.map(() => wrong) })
-      : bytes;
-  };
+  cluster.machine(name).tap.toClient = (bytes) =>
+    encode(replySchema, withWrongOutcomes(decode(replySchema, bytes)));
 }
 
 /** Votes for wrong results, for right results with wrong writes, or not at all. All such replicas vote alike. */
 export function misexecute(cluster: Cluster, name: string, how: "result" | "writes" | "mute"): void {
   const { processor } = cluster.machine(name);
-  const wrong = encodeValue(-1, "result");
+  const wrong = wrongOutcome.value;
   cluster.byzantine.add(name);
   if (how === "mute") processor.callMs = () => Infinity;
   processor.distort = (_, { outcome, writes }) =>
     how === "result"
-      ? { outcome: { type: "result", value: wrong }, writes }
+      ? { outcome: wrongOutcome, writes }
       : { outcome, writes: new Map([...writes.keys()].map((key) => [key, wrong])) };
 }
 

@@ -1,5 +1,6 @@
 import { Command, InvalidArgumentError, Option } from "commander";
 import type { RunningReplica } from "../../deployment/start-replica.js";
+import { type ModeName, modeNames } from "../../drills/names.js";
 import { messageOf } from "../../errors.js";
 import { checkAddress } from "../cluster-plan.js";
 import { Supervisor } from "../dev/supervisor.js";
@@ -16,6 +17,7 @@ interface ReplicaOptions {
   readonly listen?: string;
   readonly peer?: readonly [name: string, address: string][];
   readonly verifyThreads?: number;
+  readonly misbehave?: ModeName;
   readonly supervised?: boolean;
 }
 
@@ -40,6 +42,9 @@ export function replicaCommand(): Command {
       "--verify-threads <count>",
       "threads that check signatures under load (default: cores past two, up to 4)",
       wholeNumber(0, 64),
+    )
+    .addOption(
+      new Option("--misbehave <mode>", "for a drill: be a faulty replica, on purpose").choices(modeNames),
     )
     .addOption(new Option("--supervised").hideHelp())
     .addHelpText(
@@ -73,6 +78,7 @@ async function run(folder: string, options: ReplicaOptions): Promise<void> {
       restore: options.restore,
       listen: options.listen,
       verifyThreads: options.verifyThreads,
+      misbehave: options.misbehave,
       peers: new Map(options.peer),
       loggerFor(name) {
         logger = lineLogger(name, supervisor && ((line) => supervisor.report({ type: "info", line })));
