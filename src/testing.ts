@@ -2,11 +2,12 @@
 import { settingNames } from "./membership/settings.js";
 import { checkCount, checkFields } from "./services/arguments.js";
 import type { SimulatedCluster } from "./simulator/cluster.js";
-import { type RunSummary, runScenario, type ScenarioOptions } from "./simulator/scenario.js";
+import type { RunSummary } from "./simulator/run.js";
+import { runScenario, type ScenarioOptions } from "./simulator/scenario.js";
 import { type SimulationOptions, startCluster } from "./simulator/simulate.js";
 
 export { type ModeName as MisbehaviourMode, modeNames as misbehaviourModes } from "./drills/names.js";
-export { SimulationFailure } from "./simulator/scenario.js";
+export { SimulationFailure } from "./simulator/run.js";
 export type { NetworkConditions } from "./simulator/wire.js";
 export type { RunSummary, ScenarioOptions, SimulatedCluster, SimulationOptions };
 

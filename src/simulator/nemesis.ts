@@ -1,5 +1,8 @@
 import { refusal } from "../calls/outcome.js";
 import { overrun } from "../execution/service-runner.js";
+import { steerCoin } from "./adversaries/coin-scheduler.js";
+import { forgeCertificates } from "./adversaries/forger.js";
+import { mutateMessages } from "./adversaries/mutator.js";
 import { cheatAsDealer } from "./cheating-dealer.js";
 import type { Cluster } from "./cluster.js";
 import { lieAsDonor } from "./lying-donor.js";
@@ -10,7 +13,7 @@ import { rot } from "./rot.js";
 import { ledgerService } from "./workload.js";
 
 /** What up to t replicas are. The others may crash, freeze and be cut off too, but they come back with their disks. */
-type Role = (typeof roles | typeof transferRoles | typeof changeRoles)[number];
+type Role = (typeof roles | typeof transferRoles | typeof changeRoles)[number] | "twin";
 
 const roles = [
   "equivocator",
@@ -26,6 +29,10 @@ const roles = [
   "dead",
   "forgetful",
   "wrong clock",
+  "mutator",
+  "mutator",
+  "forger",
+  "coin steerer",
 ] as const;
 const transferRoles = [
   "lying donor",
@@ -77,11 +84,23 @@ export class Nemesis {
       this.crashInTransfer();
   }
 
+  /** Starts all at once, with these as the faulty ones. */
+  startWith(cast: ReadonlyMap<string, Role>): void {
+    for (const name of this.cluster.world.view.names) {
+      this.assign(name, cast.get(name));
+      this.idle.delete(name);
+      this.revive(name);
+    }
+  }
+
   /** For a machine that has never run. One that is faulty stays so, and counts against t in every view that has it. */
   prepare(name: string, isFaulty: boolean): void {
+    this.assign(name, isFaulty ? this.drawRole() : undefined);
+  }
+
+  private assign(name: string, role: Role | undefined): void {
     const { cluster, random } = this;
     const machine = cluster.machine(name);
-    const role = isFaulty ? this.drawRole() : undefined;
     this.idle.add(name);
     if (role) this.cast.set(name, role);
     if (role) cluster.world.trace(`${name} is faulty: ${role}`);
@@ -93,6 +112,9 @@ export class Nemesis {
     if (role === "cheating dealer") this.redraws.push(cheatAsDealer(cluster, name));
     if (role === "false witness") falsifyStatements(cluster, name);
     if (role === "liar") lie(cluster, name);
+    if (role === "mutator") mutateMessages(cluster, name);
+    if (role === "forger") forgeCertificates(cluster, name);
+    if (role === "coin steerer") steerCoin(cluster, name);
     if (random.chance(0.3)) this.strainHandlers(machine);
     if (role === "bad executor")
       misexecute(cluster, name, random.pick(["result", "writes", "mute"] as const));

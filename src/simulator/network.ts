@@ -13,6 +13,7 @@ import type { Packet, Wire } from "./wire.js";
 export interface Tap {
   toPeer?(peer: string, bytes: Uint8Array): Uint8Array | undefined;
   toClient?(bytes: Uint8Array): Uint8Array | undefined;
+  hears?(peer: string): boolean;
 }
 
 interface Station {
@@ -58,13 +59,22 @@ export class SimulatedNetwork {
       send: (peer, message) => {
         const bytes = tap.toPeer ? tap.toPeer(peer, message) : message;
         for (const other of this.stations) {
-          if (other.name === peer && bytes && station && areLinked(station, other))
+          if (other.name !== peer || other.tap.hears?.(name) === false) continue;
+          if (bytes && station && areLinked(station, other))
             this.transmit({ from: name, to: peer, bytes }, other.process, () =>
               other.events.peerMessage(name, bytes),
             );
         }
       },
     };
+  }
+
+  /** For an adversary: a message between two replicas, which no filter sees and nothing loses. */
+  inject({ from, to, bytes }: Packet): void {
+    for (const { name, peers, process, events } of this.stations) {
+      if (name === to && peers.some((peer) => peer.name === from))
+        process.schedule(this.wire.delayInOrder(from, to), () => events.peerMessage(from, bytes));
+    }
   }
 
   /** A killed process resets its connections. After a power cut the others are not told. */

@@ -9,6 +9,7 @@ import type { SettingsPlan } from "../membership/settings.js";
 import { foundingView, type View } from "../membership/view.js";
 import type { Identity } from "../replica/keyring.js";
 import type { CheckedService } from "../services/check-service.js";
+import type { Dial } from "../transport/network.js";
 import { Driver } from "./driver.js";
 import { SimulatedNetwork } from "./network.js";
 import { SimulatedProcess } from "./process.js";
@@ -95,6 +96,7 @@ export class World {
     { name, key, tlsKey }: ClientIdentity,
     timeoutMs: number | undefined,
     cluster = this.cluster,
+    wrap = (dial: Dial): Dial => dial,
   ): Client {
     const { crypto, driver, hastyEveryMs } = this;
     const clock = new SimulatedProcess(this.timeline, {
@@ -102,7 +104,7 @@ export class World {
       hastyEveryMs,
       afterEvent: driver.interrupt,
     });
-    const dial = this.network.dialler(name, tlsKey, clock);
+    const dial = wrap(this.network.dialler(name, tlsKey, clock));
     return createClient({
       cluster,
       key,

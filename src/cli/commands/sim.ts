@@ -1,24 +1,30 @@
+import { availableParallelism } from "node:os";
 import { Command, Option } from "commander";
 import { limits } from "../../limits.js";
 import { type LaneName, laneNames } from "../../membership/settings.js";
-import type { RunSummary } from "../../simulator/scenario.js";
+import { type Kind, kindOf, kindsInTurn } from "../../simulator/kinds.js";
 import { Failure } from "../exit.js";
 import { examples } from "../help.js";
 import { hint } from "../hints.js";
 import { wholeNumber } from "../options.js";
 import { note, print, printJson } from "../output.js";
+import type { Failed } from "../sim/outcome.js";
+import { Totals } from "../sim/totals.js";
 
 interface SimOptions {
   readonly seed?: number;
   readonly runs?: number;
   readonly replicas?: number;
   readonly ordering?: LaneName;
+  readonly kind?: Kind;
+  readonly jobs?: number;
+  readonly keepGoing?: boolean;
   readonly trace?: boolean;
   readonly json?: boolean;
 }
 
 const defaultRuns = 100;
-const progressEveryRuns = 100;
+const progressEveryMs = 5000;
 
 export function simCommand(): Command {
   return new Command("sim")
@@ -41,97 +47,58 @@ export function simCommand(): Command {
     .addOption(
       new Option("--ordering <lane>", "the lane (default: each in turn, by seed)").choices(laneNames),
     )
+    .addOption(
+      new Option("--kind <kind>", "run only the seeds of this kind").choices([...new Set(kindsInTurn)]),
+    )
+    .option("--jobs <count>", "how many runs at once (default: one for each core)", wholeNumber(1, 1024))
+    .option("--keep-going", "go on after a failure, and list every seed that fails")
     .option("--trace", "show each fault, and each line that a replica logs")
     .option("--json", "print the totals as JSON")
     .addHelpText("after", examples("sim --runs 200", "sim --seed 42 --trace"))
     .action(simulate);
 }
 
-async function simulate({
-  seed,
-  runs = seed === undefined ? defaultRuns : 1,
-  replicas,
-  ordering,
-  trace,
-  json,
-}: SimOptions): Promise<void> {
-  const { runScenario, SimulationFailure } = await import("../../simulator/scenario.js");
-  const totals = new Totals(seed ?? 1);
-  while (totals.runs < runs) {
-    try {
-      totals.add(
-        await runScenario({
-          seed: totals.firstSeed + totals.runs,
-          replicas,
-          ordering,
-          trace: trace ? note : undefined,
-        }),
-      );
-    } catch (error) {
-      if (!(error instanceof SimulationFailure)) throw error;
-      const [first = "", ...details] = error.message.split("\n");
-      const size = replicas === undefined ? [] : ["--replicas", String(replicas)];
-      const lane = ordering === undefined ? [] : ["--ordering", ordering];
-      const replay = hint("sim", "--seed", String(error.seed), ...size, ...lane, "--trace");
-      throw new Failure("refused", first, [...details, "Replay it with:", `  ${replay}`]);
+async function simulate(options: SimOptions): Promise<void> {
+  const { seed = 1, replicas, ordering, kind, trace, json, keepGoing } = options;
+  const { runs = options.seed === undefined ? defaultRuns : 1 } = options;
+  if (kind !== undefined && kind !== "long" && (replicas ?? 4) < 4)
+    throw new Failure("usage", `--kind ${kind} needs at least 4 replicas, so that one may be faulty.`);
+  const { runSeeds } = await import("../sim/pool.js");
+  const totals = new Totals();
+  const failures: Failed[] = [];
+  const startedAt = Date.now();
+  let shownAt = startedAt;
+
+  function* seeds(): Generator<number> {
+    for (let next = seed, left = runs; left > 0 && (keepGoing || failures.length === 0); next++) {
+      if (kind !== undefined && kindOf(next, replicas) !== kind) continue;
+      left -= 1;
+      yield next;
     }
-    if (totals.runs % progressEveryRuns === 0 && totals.runs < runs)
-      note(`${totals.runs} of ${runs} runs passed.`);
   }
+  const jobs = Math.min(runs, options.jobs ?? availableParallelism());
+  await runSeeds(seeds(), jobs, { replicas, ordering, trace: trace ? note : undefined }, (outcome) => {
+    if (outcome.type === "passed") totals.add(outcome.run, kindOf(outcome.run.seed, replicas));
+    else failures.push(outcome);
+    if (outcome.type === "failed" && keepGoing) note(outcome.message.split("\n")[0] ?? "");
+    const [done, now] = [totals.runs + failures.length, Date.now()];
+    if (now - shownAt < progressEveryMs || done === runs) return;
+    shownAt = now;
+    const minutes = Math.ceil((((now - startedAt) / done) * (runs - done)) / 60_000);
+    note(`${totals.runs} of ${runs} runs passed. About ${minutes} min to go.`);
+  });
+  if (failures.length > 0) throw describe(failures, options);
   if (json) printJson({ ...totals });
   else print(...totals.describe());
 }
 
-class Totals {
-  runs = 0;
-  readonly runsByReplicas: Record<string, number> = {};
-  readonly runsByLane: Record<string, number> = {};
-  readonly faultyReplicas: Record<string, number> = {};
-  readonly changes: Record<string, number> = {};
-  hastyRuns = 0;
-  dealerlessRuns = 0;
-  views = 0;
-  transfers = 0;
-  calls = 0;
-  epochs = 0;
-  events = 0;
-  lastDigest = "";
-
-  constructor(readonly firstSeed: number) {}
-
-  add(run: RunSummary): void {
-    this.runs += 1;
-    this.runsByLane[run.ordering] = (this.runsByLane[run.ordering] ?? 0) + 1;
-    this.runsByReplicas[run.replicas] = (this.runsByReplicas[run.replicas] ?? 0) + 1;
-    for (const role of Object.values(run.faulty))
-      this.faultyReplicas[role] = (this.faultyReplicas[role] ?? 0) + 1;
-    for (const kind of run.changes) this.changes[kind] = (this.changes[kind] ?? 0) + 1;
-    this.hastyRuns += run.hasty ? 1 : 0;
-    this.dealerlessRuns += run.dealerless ? 1 : 0;
-    this.views += run.views;
-    this.transfers += run.transfers;
-    this.calls += run.calls;
-    this.epochs += run.epochs;
-    this.events += run.events;
-    this.lastDigest = run.digest;
-  }
-
-  describe(): string[] {
-    const list = (counts: Record<string, number>, label: string): string =>
-      Object.entries(counts)
-        .map(([name, count]) => `${label}${name}: ${count}`)
-        .join(", ") || "none";
-    const seeds =
-      this.runs === 1
-        ? `Seed ${this.firstSeed}`
-        : `Seeds ${this.firstSeed} to ${this.firstSeed + this.runs - 1}`;
-    return [
-      `${seeds} passed: ${this.calls} calls, ${this.epochs} epochs, ${this.views} views, ${this.transfers} state transfers, ${this.events} events.`,
-      `Runs by size: ${list(this.runsByReplicas, "n = ")}. With every timer firing at once: ${this.hastyRuns}.`,
-      `Runs by lane: ${list(this.runsByLane, "")}.`,
-      `Changes: ${list(this.changes, "")}. Founded without a dealer: ${this.dealerlessRuns}.`,
-      `Faulty replicas: ${list(this.faultyReplicas, "")}.`,
-      `The last run ended in state ${this.lastDigest.slice(0, 12)}.`,
-    ];
-  }
+function describe(failures: readonly Failed[], { replicas, ordering }: SimOptions): Failure {
+  const { seed, message } = failures.reduce((a, b) => (b.seed < a.seed ? b : a));
+  const [first = "", ...details] = message.split("\n");
+  const size = replicas === undefined ? [] : ["--replicas", String(replicas)];
+  const lane = ordering === undefined ? [] : ["--ordering", ordering];
+  const replay = hint("sim", "--seed", String(seed), ...size, ...lane, "--trace");
+  const others = failures.map((failure) => failure.seed).filter((other) => other !== seed);
+  const also = others.length > 0 ? [`These failed too: ${others.sort((a, b) => a - b).join(", ")}.`] : [];
+  return new Failure("refused", first, [...details, "Replay it with:", `  ${replay}`, ...also]);
 }

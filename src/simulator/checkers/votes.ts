@@ -5,6 +5,9 @@ import type { PeerMessage } from "../../ordering/messages.js";
 import { frameSchema } from "../../replica/frames.js";
 import { Violation } from "./violation.js";
 
+/** Each real coin ends binary agreement with an even chance. */
+const mostRounds = 64;
+
 /**
  * A correct replica never contradicts what it has sent, whatever it lost in a crash. Disagreement needs
  * several such slips at once, so watching for one finds a broken "store before send" far sooner.
@@ -30,6 +33,10 @@ export class VoteChecker {
     if ((this.echoed.get(speaker) ?? 0) > (this.stopped.get(speaker) ?? Infinity)) {
       throw new Violation("consistency of votes", `${speaker} echoed past the slot that its statement names`);
     }
+
+    const vote = inner.type === "agreement" && inner.message.type === "binary" && inner.message.message;
+    if (vote && "round" in vote && vote.round > mostRounds)
+      throw new Violation("progress", `${speaker} has tossed ${mostRounds} coins without deciding`);
 
     const topic = topicOf(message, from, to);
     if (topic === undefined) return;

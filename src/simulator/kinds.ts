@@ -1,0 +1,20 @@
+/** A seed's last digit picks its kind of run: a long one, or a short one with the adversary named. */
+export const kindsInTurn = [
+  "long",
+  "twins",
+  "mutations",
+  "twins",
+  "clients",
+  "twins",
+  "mutations",
+  "forgeries",
+  "twins",
+  "coin",
+] as const;
+
+export type Kind = (typeof kindsInTurn)[number];
+
+/** Fewer than four replicas have no room for an adversary. */
+export function kindOf(seed: number, replicas = 4): Kind {
+  return (replicas >= 4 && kindsInTurn[seed % kindsInTurn.length]) || "long";
+}
