@@ -50,6 +50,11 @@ export function anonymousMiBOf(id: number | undefined): number {
   return Number(/^RssAnon:\s+(\d+) kB/m.exec(read(`/proc/${id}/status`))?.[1]) / 1024;
 }
 
+/** The most that was ever resident, of this process alone. */
+export function peakMiBOf(id: number | undefined): number {
+  return Number(/^VmHWM:\s+(\d+) kB/m.exec(read(`/proc/${id}/status`))?.[1]) / 1024;
+}
+
 export function sum(figures: readonly number[]): number {
   return figures.reduce((total, figure) => total + figure, 0);
 }

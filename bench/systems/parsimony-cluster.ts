@@ -11,6 +11,8 @@ export interface ClusterPlan {
   readonly initOptions: readonly string[];
   /** The file of the service that each replica runs, if any. */
   readonly serviceOf?: (replica: string) => string;
+  /** Further options of each replica. */
+  readonly optionsOf?: (replica: string) => readonly string[];
 }
 
 export interface Cluster {
@@ -21,7 +23,7 @@ export interface Cluster {
 /** Through the command line, as a user would. Returns once every replica is ready. */
 export async function startCluster(
   sandbox: Sandbox,
-  { replicas, initOptions, serviceOf }: ClusterPlan,
+  { replicas, initOptions, serviceOf, optionsOf }: ClusterPlan,
 ): Promise<Cluster> {
   const run = (name: string, args: string[]) =>
     sandbox.start({ name, command: process.execPath, args: [mainFile, ...args] });
@@ -35,11 +37,20 @@ export async function startCluster(
     addresses.join(),
     ...initOptions,
   ]).succeeded();
-  const servers = addresses.map((_, index) => {
+  const start = async (index: number): Promise<Program> => {
     const name = `r${index}`;
     const service = serviceOf ? ["--service", serviceOf(name)] : [];
-    return run(name, ["replica", join(directory, "replicas", name), ...service]);
-  });
-  await Promise.all(servers.map((server) => server.printed(" is ready on ")));
-  return { directory, servers };
+    const server = run(name, [
+      "replica",
+      join(directory, "replicas", name),
+      ...service,
+      ...(optionsOf?.(name) ?? []),
+    ]);
+    await server.printed(" is ready on ");
+    return server;
+  };
+  // The first leader keeps its place only if the others never find it down.
+  const leader = await start(0);
+  const followers = await Promise.all(addresses.slice(1).map((_, index) => start(index + 1)));
+  return { directory, servers: [leader, ...followers] };
 }

@@ -2,7 +2,7 @@ import { createClientKey, publicKeysOf } from "../../dist/deployment/credentials
 import { type Client, connect } from "../../dist/index.js";
 import { startNodeLoad } from "../load/node-load.ts";
 import type { Sandbox } from "../machine/sandbox.ts";
-import { type Workload, workloads } from "../workloads.ts";
+import { type Traffic, workloads } from "../workloads.ts";
 import { type ClusterPlan, startCluster } from "./parsimony-cluster.ts";
 import { type Deployment, parsimonyName, type System } from "./system.ts";
 
@@ -21,22 +21,21 @@ export function parsimony(lane?: string): System {
   };
 }
 
-/** `load` is what the clients call: `kv` as the workload says, or the bank. */
+/** `load` is what the clients call: `kv` as the traffic says, or the bank. */
 export async function deploy(
   sandbox: Sandbox,
-  workload: Workload,
+  traffic: Traffic,
   plan: ClusterPlan,
   load: "parsimony" | "bank",
-): Promise<Deployment> {
+): Promise<Deployment & { readonly directory: string }> {
   const { directory, servers } = await startCluster(sandbox, plan);
   const keys = await asAdministrator(directory, (administrator) =>
-    Promise.all(
-      Array.from({ length: workload.clients }, (_, index) => addClient(administrator, `c${index}`)),
-    ),
+    Promise.all(Array.from({ length: traffic.clients }, (_, index) => addClient(administrator, `c${index}`))),
   );
   return {
+    directory,
     servers,
-    load: await startNodeLoad(sandbox, { type: load, directory, keys }, workload),
+    load: await startNodeLoad(sandbox, { type: load, directory, keys }, traffic),
     async leader() {
       const { leader } = await asAdministrator(directory, (administrator) => administrator.status());
       // In a lane without a leader, any replica serves.
@@ -48,13 +47,16 @@ export async function deploy(
   };
 }
 
-async function addClient(administrator: Client, name: string): Promise<object> {
+export async function addClient(administrator: Client, name: string): Promise<object> {
   const key = await createClientKey(name);
   await administrator.call("parsimony.addClient", { name, allow: ["kv.*", "bank.*"], ...publicKeysOf(key) });
   return key;
 }
 
-async function asAdministrator<T>(directory: string, action: (client: Client) => Promise<T>): Promise<T> {
+export async function asAdministrator<T>(
+  directory: string,
+  action: (client: Client) => Promise<T>,
+): Promise<T> {
   const client = await connect({ dir: directory });
   try {
     return await action(client);
