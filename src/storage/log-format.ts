@@ -159,11 +159,11 @@ export function decodeRecords(header: GroupHeader, body: Buffer): Uint8Array[] |
   return records;
 }
 
-function writeOffset(bytes: Buffer, at: number, offset: number): void {
+export function writeOffset(bytes: Buffer, at: number, offset: number): void {
   bytes.writeUInt32LE(offset >>> 0, at);
   bytes.writeUInt32LE(Math.floor(offset / 2 ** 32), at + 4);
 }
 
-function readOffset(bytes: Buffer, at: number): number {
+export function readOffset(bytes: Buffer, at: number): number {
   return bytes.readUInt32LE(at) + bytes.readUInt32LE(at + 4) * 2 ** 32;
 }

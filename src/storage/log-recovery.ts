@@ -3,7 +3,7 @@
  *
  * A group is written only once its predecessor is on disk. So a bad group that any later group follows,
  * even a mere header, was once whole and may have been acknowledged: that is damage. A bad group that
- * nothing follows is what a power cut leaves.
+ * nothing follows is what a power cut leaves, unless the mark says that it had been synced.
  */
 
 import { crc32 } from "node:zlib";
@@ -20,6 +20,7 @@ import {
   segmentName,
   segmentStarts,
 } from "./log-format.js";
+import { readMark } from "./log-mark.js";
 import { ReadAhead, readAheadBytes } from "./log-read-ahead.js";
 
 export class LogDamagedError extends Error {
@@ -60,6 +61,10 @@ export function recoverLog(folder: Folder): RecoveredLog {
   return withSegment(folder, last.start, (file) => {
     const { lastGroup, end } = walkGroups(file, last);
     const tornBytes = measureTornEnd(folder, file, last, end);
+    if (end < readMark(folder)) {
+      const problem = "what had been synced from here on is missing or fails its checksum";
+      throw new LogDamagedError(folder, last.start, positionOf(last, end), problem);
+    }
     file.truncate(positionOf(last, end));
     rewrite(file, positionOf(last, lastGroup), positionOf(last, end));
     // What we have read may be in the page cache alone, if only the process died.

@@ -15,6 +15,7 @@ import {
   segmentName,
   segmentStarts,
 } from "./log-format.js";
+import { markName, openMark, writeMark } from "./log-mark.js";
 import { ReadAhead } from "./log-read-ahead.js";
 import { LogDamagedError, type RecoveredLog, recoverLog, withSegment, zeros } from "./log-recovery.js";
 
@@ -48,6 +49,7 @@ export class Log {
   private readonly earlier: Segment[];
   private last: Segment;
   private file: FolderFile;
+  private readonly mark: FolderFile;
   private fileBytes: number;
   /** The offset of the next group. Everything before it is durable. */
   private end: number;
@@ -66,7 +68,14 @@ export class Log {
     this.earlier = recovered.earlier;
     this.last = recovered.last;
     this.end = recovered.end;
-    this.file = folder.open(segmentName(this.last.start));
+    this.mark = openMark(folder);
+    try {
+      writeMark(this.mark, this.end);
+      this.file = folder.open(segmentName(this.last.start));
+    } catch (error) {
+      this.mark.close();
+      throw error;
+    }
     this.fileBytes = positionOf(this.last, this.end);
   }
 
@@ -114,12 +123,12 @@ export class Log {
     const length = groupBytes(records);
 
     this.appending = true;
-    this.run(full ? this.startSegment(records) : this.extendSegment(records, length), (error) => {
+    this.run(this.writeGroup(records, length, full), (error) => {
       this.appending = false;
       if (error === undefined) this.end += length;
       // Nobody knows what a failed write or sync left on disk, so nothing may be written behind it.
       else this.failure = this.writeError(error);
-      if (this.closed) this.file.close();
+      if (this.closed) this.closeFiles();
       done(this.failure, offset);
     });
   }
@@ -169,7 +178,17 @@ export class Log {
   /** An append under way still finishes. Wait for its `done` before opening the log again. */
   close(): void {
     this.closed = true;
-    if (!this.appending) this.file.close();
+    if (!this.appending) this.closeFiles();
+  }
+
+  private closeFiles(): void {
+    this.file.close();
+    this.mark.close();
+  }
+
+  private *writeGroup(records: readonly Uint8Array[], length: number, beginsSegment: boolean): Steps {
+    yield* beginsSegment ? this.startSegment(records) : this.extendSegment(records, length);
+    writeMark(this.mark, this.end + length);
   }
 
   /** Oldest first, each with its own sync, or a power cut could leave a gap. */
@@ -250,12 +269,14 @@ export class Log {
   /** Earlier segments are opened for each read, so that an abandoned reader holds no file. */
   private read(segment: Segment, target: Uint8Array, position: number): number {
     if (this.closed) throw this.closedError();
-    if (segment === this.last) return this.file.read(target, position);
     try {
+      if (segment === this.last) return this.file.read(target, position);
       return withSegment(this.folder, segment.start, (file) => file.read(target, position));
-    } catch (error) {
-      if (this.folder.list().includes(segmentName(segment.start))) throw error;
-      throw new LogDamagedError(this.folder, segment.start, 0, "the file is missing");
+    } catch (cause) {
+      if (!this.folder.list().includes(segmentName(segment.start)))
+        throw new LogDamagedError(this.folder, segment.start, 0, "the file is missing");
+      const problem = `Cannot read the log in ${this.folder.path}: ${messageOf(cause)}`;
+      throw new Error(`${problem}. Check the disk, then restart the replica.`, { cause });
     }
   }
 
@@ -277,6 +298,10 @@ function holdsLog(folder: Folder): boolean {
 }
 
 function writeFirstSegment(folder: Folder, records: readonly Uint8Array[] | undefined): void {
+  if (folder.list().includes(markName)) {
+    folder.remove(markName);
+    folder.syncBlocking();
+  }
   const segment = { start: 0, salt: folder.newSalt() };
   const draft = folder.create(draftName);
   try {

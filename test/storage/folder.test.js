@@ -4,6 +4,7 @@ import { describe, expect, test } from "vitest";
 import { SimulatedDisk } from "../../src/simulator/disk.js";
 import { openDiskFolder } from "../../src/storage/disk-folder.js";
 import { Log } from "../../src/storage/log.js";
+import { segmentStarts } from "../../src/storage/log-format.js";
 import { bytes, readFile, seededRandom, temporaryFolder, text, writeFile } from "./fixtures.js";
 
 const kinds = {
@@ -88,7 +89,7 @@ describe.each(Object.entries(kinds))("%s", (_name, newFolder) => {
     const read = [...reopened.groups()].flatMap((group) => group.records);
     reopened.close();
     expect(read.map((record, index) => records[index].equals(record))).toEqual(records.map(() => true));
-    expect([folder.list().length, reopened.tornBytes]).toEqual([2, 0]);
+    expect([segmentStarts(folder.list()).length, reopened.tornBytes]).toEqual([2, 0]);
   });
 });
 

@@ -1,6 +1,7 @@
 import { expect, test, vi } from "vitest";
 import { Log, LogDamagedError } from "../../src/storage/log.js";
 import { segmentHeaderBytes, segmentName, segmentStarts } from "../../src/storage/log-format.js";
+import { markName } from "../../src/storage/log-mark.js";
 import { bytes, readFile, steppedDisk, text, writeFile } from "./fixtures.js";
 
 const groupsOf = (log, from) =>
@@ -66,7 +67,7 @@ test("a closed log removes nothing more, since another may have been opened", ()
   log.cutBefore(offsetOf.c);
   log.close();
   settle();
-  expect(disk.list()).toEqual([offsetOf.b, offsetOf.c].map(segmentName));
+  expect(disk.list()).toEqual([markName, ...[offsetOf.b, offsetOf.c].map(segmentName)]);
 });
 
 test("a segment that cannot be removed fails the next append", () => {

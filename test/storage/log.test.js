@@ -7,7 +7,9 @@ import {
   pieceBytes,
   segmentHeaderBytes,
   segmentName,
+  segmentStarts,
 } from "../../src/storage/log-format.js";
+import { markName } from "../../src/storage/log-mark.js";
 import { readAheadBytes } from "../../src/storage/log-read-ahead.js";
 import { bytes, readFile, steppedDisk, text, writeFile } from "./fixtures.js";
 
@@ -30,11 +32,14 @@ function logOf(groups, options) {
   return { ...stepped, log, append, offsets };
 }
 
-/** The files of such a log, without the zeros ahead of its end. */
+/** The segments of such a log, without the zeros ahead of its end, and apart from them its mark. */
 function filesOf(groups, options) {
   const { disk, offsets } = logOf(groups, options);
   Log.open(disk).close();
-  return { files: Object.fromEntries(disk.list().map((name) => [name, readFile(disk, name)])), offsets };
+  const { [markName]: mark, ...files } = Object.fromEntries(
+    disk.list().map((name) => [name, readFile(disk, name)]),
+  );
+  return { files, mark, offsets };
 }
 
 function diskWith(files) {
@@ -76,7 +81,7 @@ const shortSegments = { segmentBytes: 80 };
 describe("appending and reading", () => {
   test("groups are read from any offset on, before and after reopening", () => {
     const { disk, log, offsets } = logOf(story, shortSegments);
-    expect(disk.list()).toHaveLength(3);
+    expect(segmentStarts(disk.list())).toHaveLength(3);
     for (const each of [log, Log.open(disk)]) {
       expect(Array.from(each.groups(), (group) => group.offset)).toEqual(offsets);
       for (const [index, offset] of offsets.entries())
@@ -310,6 +315,53 @@ describe("damage", () => {
   });
 });
 
+describe("an end that had been synced", () => {
+  const { files, mark, offsets } = filesOf(story, shortSegments);
+  const last = Object.keys(files).at(-1);
+  const { [last]: whole, ...earlier } = files;
+  const openWith = (changed) => Log.open(diskWith({ ...earlier, [markName]: mark, ...changed }));
+
+  test("is damage, not a torn write, whichever bit is flipped and wherever it is cut or zeroed", () => {
+    expect(contents(openWith({ [last]: whole }))).toEqual(story);
+    for (let at = segmentHeaderBytes; at < whole.length; at++) {
+      for (const content of [
+        flipped(whole, at, at % 8),
+        whole.subarray(0, at),
+        Buffer.from(whole).fill(0, at),
+      ])
+        expect(() => openWith({ [last]: content })).toThrow(LogDamagedError);
+    }
+  });
+
+  test("is missed when the last segment is gone", () => {
+    expect(() => openWith({})).toThrow(/what had been synced from here on is missing/);
+  });
+
+  test("is marked before the append is done, and never before the sync", () => {
+    const { disk, log, pending } = logOf([["first"]]);
+    const marks = [readFile(disk, markName)];
+    log.append([bytes("second")], () => marks.push(readFile(disk, markName)));
+    expect(readFile(disk, markName)).toEqual(marks[0]);
+    pending.shift()();
+    const spoilt = flipped(readFile(disk, firstSegment), readFile(disk, firstSegment).indexOf("second"));
+    const [before, after] = marks.map((each) => diskWith({ [firstSegment]: spoilt, [markName]: each }));
+    expect(contents(Log.open(before))).toEqual([["first"]]);
+    expect(() => Log.open(after)).toThrow(LogDamagedError);
+  });
+
+  test("a mark that is spoilt condemns no sound log, and is written anew", () => {
+    for (let at = 0; at < mark.length; at++) {
+      const disk = diskWith({ ...files, [markName]: flipped(mark, at, 7) });
+      expect(Array.from(Log.open(disk).groups(), ({ offset }) => offset)).toEqual(offsets);
+      expect(readFile(disk, markName)).toEqual(mark);
+    }
+  });
+
+  test("the mark of a log that is gone does not bind a new one", () => {
+    expect(contents(Log.open(diskWith({ [markName]: mark })))).toEqual([]);
+  });
+});
+
 describe("a failing disk", () => {
   const failure = new Error("EIO: i/o error");
   const throwing = () => {
@@ -352,7 +404,7 @@ describe("a failing disk", () => {
       },
     }));
     Log.open(disk);
-    expect(written).toMatch(/second$/);
+    expect(written).toContain("second");
     expect(written).not.toContain("first");
   });
 });
