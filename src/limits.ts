@@ -152,6 +152,11 @@ export const limits = {
   /** Entries in a leaf of the Merkle tree, and children of another node. A transfer fetches whole nodes. */
   leafEntries: 16,
   nodeChildren: 32,
+  /** Nodes kept in memory once checked, for reads and for each snapshot. Decoded, they take a few times this. */
+  checkedNodeBytes: 4 * MiB,
+  donorNodeBytes: 256 * KiB,
+  /** How long a start after an orderly stop reads LMDB's pages first. After any other end it reads them all. */
+  stateProbeMs: 1000,
   /** The log is cut in segments of this size, and keeps one behind the stable checkpoint for replicas that lag. */
   logSegmentBytes: 16 * MiB,
   /** Signatures on checkpoints that are kept from each member. */

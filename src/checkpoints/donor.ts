@@ -98,13 +98,16 @@ export class Donor {
 
     const values: Uint8Array[] = [];
     let bytes = 0;
+    const { snapshot } = held;
+    const overheadBefore = snapshot.overheadBytes ?? 0;
     for (const key of keys) {
-      const value = bytes < limits.chunkBytes ? held.snapshot.get(key) : undefined;
+      const value = bytes < limits.chunkBytes ? snapshot.get(key) : undefined;
       if (value === undefined) break;
       values.push(value);
       bytes += value.length;
     }
-    reader.servedBytes += bytes + values.length * lookUpBytes;
+    reader.servedBytes +=
+      bytes + values.length * lookUpBytes + (snapshot.overheadBytes ?? 0) - overheadBefore;
     answer({ type: "chunk", id, values });
   }
 }

@@ -15,5 +15,5 @@ export type Marker = s.Infer<typeof markerSchema>;
 
 export function markerIn(store: Pick<StateReader, "get">): Marker | undefined {
   const bytes = store.get(markerKey);
-  return bytes && s.decode(markerSchema, bytes);
+  return bytes && (s.tryDecode(markerSchema, bytes) ?? { position: 0, distrusted: true });
 }

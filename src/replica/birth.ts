@@ -1,5 +1,6 @@
 /** Whose data this is. */
 
+import { markerIn } from "../checkpoints/marker.js";
 import { equalBytes, fromHex, toHex } from "../codec/bytes.js";
 import { encode } from "../codec/schema.js";
 import { ParsimonyError } from "../errors.js";
@@ -22,6 +23,8 @@ export function checkLogOwner(
 }
 
 export function checkStateOwner(state: StateReader, view: View, self: string): void {
+  // A transfer replaces whatever differs, and until then nothing in the store can be believed.
+  if (markerIn(state)) return;
   const owner = clusterIdIn(state);
   if (owner !== undefined && owner !== toHex(view.cluster)) throw foreignData(self, "another cluster");
 }

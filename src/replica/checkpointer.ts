@@ -1,3 +1,4 @@
+import type { CheckedStore } from "../checkpoints/checked-store.js";
 import { Donor } from "../checkpoints/donor.js";
 import { checkpointOf } from "../checkpoints/of-store.js";
 import { CheckpointTally } from "../checkpoints/tally.js";
@@ -5,7 +6,7 @@ import { KiB, limits } from "../limits.js";
 import { type Checkpoint, checkpointId, checkpointSubject } from "../membership/checkpoint.js";
 import { makeLink, type ViewChain, type ViewLink } from "../membership/view-chain.js";
 import { viewIn } from "../services/membership/current-view.js";
-import type { StateKey, StateStore } from "../storage/state-store.js";
+import type { StateKey } from "../storage/state-store.js";
 import { DamagedStateError, rootIn } from "../storage/tree.js";
 import { checkTree } from "../storage/tree-check.js";
 import type { Frame } from "./frames.js";
@@ -33,7 +34,7 @@ export class Checkpointer {
   private ticksToCheck = 0;
 
   constructor(
-    private readonly store: StateStore,
+    private readonly store: CheckedStore,
     private readonly chain: ViewChain,
     private readonly keyring: Keyring,
   ) {
@@ -92,7 +93,12 @@ export class Checkpointer {
     }
     if (this.ticksToCheck > 0 || this.store.position === 0) return undefined;
     try {
-      const next = checkTree(this.store, this.checkFrom, checkedBytesPerTick, this.keyring.tools.crypto);
+      const next = checkTree(
+        this.store.unchecked,
+        this.checkFrom,
+        checkedBytesPerTick,
+        this.keyring.tools.crypto,
+      );
       [this.checkFrom, this.ticksToCheck] = next === undefined ? ["", restTicks] : [next, 1];
       return undefined;
     } catch (error) {

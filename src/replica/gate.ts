@@ -8,7 +8,11 @@ import type { Runner } from "../execution/service-runner.js";
 export class Gate {
   private shut = false;
 
-  constructor(private readonly onFailure: (error: Error) => void) {}
+  /** `recoversFrom` may discard all that an exception can have left half changed, and so keep the gate open. */
+  constructor(
+    private readonly onFailure: (error: Error) => void,
+    private readonly recoversFrom: (thrown: unknown) => boolean = () => false,
+  ) {}
 
   get isOpen(): boolean {
     return !this.shut;
@@ -19,7 +23,7 @@ export class Gate {
   }
 
   fail(thrown: unknown): void {
-    if (this.shut) return;
+    if (this.shut || this.recoversFrom(thrown)) return;
     this.shut = true;
     this.onFailure(thrown instanceof Error ? thrown : new Error(String(thrown)));
   }

@@ -1,5 +1,6 @@
 import type { Report } from "../calls/messages.js";
 import { signAsReplica } from "../calls/request.js";
+import { CheckedStore } from "../checkpoints/checked-store.js";
 import { markerIn } from "../checkpoints/marker.js";
 import type { Cancel, Clock } from "../clock.js";
 import { ViewChain, type ViewLink } from "../membership/view-chain.js";
@@ -7,7 +8,8 @@ import { tickMs } from "../ordering/orderer.js";
 import type { FaultKind } from "../protocol/faults.js";
 import { changeIn } from "../services/membership/change.js";
 import { findView } from "../services/membership/current-view.js";
-import { DamagedStateError } from "../storage/tree.js";
+import { LogDamagedError } from "../storage/log.js";
+import { damageBehind } from "../storage/tree.js";
 import { WorkingState } from "../storage/working-state.js";
 import { checkStateOwner } from "./birth.js";
 import { Checkpointer } from "./checkpointer.js";
@@ -27,6 +29,7 @@ import { type Exchange, Switchboard } from "./switchboard.js";
 import { Term } from "./term.js";
 
 const heartbeatTicks = 8;
+const noPeers = "It has no peers to repair it from. Restore a backup.";
 
 /**
  * One replica, for the life of its process. At any time it has one duty: a term in the current view, a state
@@ -36,6 +39,7 @@ export class Replica implements Exchange {
   term: Term | undefined;
   fetcher: Fetcher | undefined;
   readonly chain: ViewChain;
+  private readonly parts: ReplicaParts & { readonly store: CheckedStore };
   private readonly gate: Gate;
   private readonly clock: Clock;
   private readonly keyring: Keyring;
@@ -56,12 +60,17 @@ export class Replica implements Exchange {
   private ticks = 0;
   private cancelTick: Cancel | undefined;
 
-  constructor(private readonly parts: ReplicaParts) {
-    const { crypto, coin, store, identity } = parts;
-    this.gate = new Gate((error) => {
-      this.stop();
-      parts.onFailure(error);
-    });
+  constructor(parts: ReplicaParts) {
+    const { crypto, coin, identity } = parts;
+    const store = new CheckedStore(parts.store, crypto);
+    this.parts = { ...parts, store };
+    this.gate = new Gate(
+      (error) => {
+        this.stop();
+        parts.onFailure(withAdvice(error));
+      },
+      (thrown) => this.recoversFrom(thrown),
+    );
     this.clock = this.gate.guardClock(parts.clock);
     this.chain = new ViewChain(parts.cluster, crypto);
     this.faults = new SeenFaults(parts.logger);
@@ -74,15 +83,19 @@ export class Replica implements Exchange {
     this.switchboard = new Switchboard(this.roster, this.chain, this.checkpointer, this);
     this.lobby = new Lobby(this.chain, store, this.checkpointer.donor, () => this.report());
     this.clock.soon(() => {
-      checkStateOwner(store, this.chain.current, identity.name);
+      this.unlessDamaged(() => {
+        store.checkSeal();
+        checkStateOwner(store, this.chain.current, identity.name);
+      });
       this.keyring.retireBefore(this.chain.current);
       this.takeUpDuty();
     });
   }
 
   report(): Report {
+    const ofTerm = this.unlessDamaged(() => (this.term?.isLive ? this.term.report() : undefined));
     const { term, duty, roster, parts } = this;
-    const own = term?.isLive ? term.report() : idleReport(duty && "why" in duty ? [duty.why] : []);
+    const own = ofTerm ?? idleReport(duty && "why" in duty ? [duty.why] : []);
     const joiner = roster.all.find(({ role }) => role === "joiner");
     return {
       ...own,
@@ -164,9 +177,12 @@ export class Replica implements Exchange {
 
   private takeUpDuty(): void {
     const { store, logger } = this.parts;
-    if (!this.findings.damaged) this.onCheckpoint(0);
-    this.updateRoster();
-    const duty = dutyOf(store, this.chain, this.keyring, this.findings);
+    const duty = this.unlessDamaged(() => {
+      if (!this.findings.damaged) this.onCheckpoint(0);
+      this.updateRoster();
+      return dutyOf(store, this.chain, this.keyring, this.findings);
+    });
+    if (duty === undefined) return this.clock.soon(() => this.takeUpDuty());
     const reason = "why" in duty ? duty.why : undefined;
     if (reason !== undefined && reason !== this.lastReason) logger.info(reason);
     [this.duty, this.lastReason] = [duty, reason];
@@ -186,9 +202,7 @@ export class Replica implements Exchange {
         this.term?.executor.resume();
         this.checkState();
       }),
-      failed: gate.guard((error) =>
-        error instanceof DamagedStateError ? this.onDamage(error.message) : gate.fail(error),
-      ),
+      failed: (error) => gate.fail(error),
     });
     const term: Term = new Term({
       ...{
@@ -218,7 +232,7 @@ export class Replica implements Exchange {
     const { store, crypto } = parts;
     this.fetcher = new Fetcher(
       {
-        ...{ store, crypto, chain: this.chain, leastPosition, repair: findings.damaged },
+        ...{ store: store.unchecked, crypto, chain: this.chain, leastPosition, repair: findings.damaged },
         donors: () => roster.all.flatMap((peer) => (roster.linkTo(peer) === "up" ? [peer.name] : [])),
         send: (donor, wish) => roster.send(donor, { type: "wish", wish }),
         fault: (donor, kind) => this.onFault(donor, kind),
@@ -284,7 +298,7 @@ export class Replica implements Exchange {
 
   private updateRoster(): void {
     const { store } = this.parts;
-    const stored = markerIn(store) ? undefined : findView(store);
+    const stored = this.findings.damaged || markerIn(store) ? undefined : findView(store);
     const { number } = this.chain.current;
     const coming =
       stored?.number === number ? changeIn(store) : stored?.number === number + 1 ? stored : undefined;
@@ -295,6 +309,7 @@ export class Replica implements Exchange {
   private acknowledge(): void {
     const { store, crypto, identity } = this.parts;
     const view = this.chain.current;
+    if (this.findings.damaged) return;
     if (this.fetcher?.report || markerIn(store) || findView(store)?.number !== view.number) return;
     const signer = {
       self: identity.name,
@@ -311,11 +326,34 @@ export class Replica implements Exchange {
     if (damage !== undefined) this.onDamage(damage);
   }
 
+  private get isAlone(): boolean {
+    const view = this.chain.current;
+    return view.names.length === 1 && this.keyring.memberIn(view) !== undefined;
+  }
+
+  /** A read that meets damage breaks off the work of a duty, which ends. Nothing that outlasts it depends on a read. */
+  private recoversFrom(thrown: unknown): boolean {
+    const damage = damageBehind(thrown);
+    if (damage === undefined || this.isAlone) return false;
+    if (!this.findings.damaged) this.onDamage(damage.message);
+    if (this.term) this.endDuty();
+    return true;
+  }
+
+  private unlessDamaged<Result>(read: () => Result): Result | undefined {
+    try {
+      return read();
+    } catch (thrown) {
+      if (!this.recoversFrom(thrown)) throw thrown;
+      return undefined;
+    }
+  }
+
   private onDamage(how: string): void {
-    const isAlone = this.chain.current.names.length === 1;
+    const { isAlone } = this;
     this.findings.damaged = true;
     this.parts.logger.error(
-      `The state is damaged: ${how}. ${isAlone ? "Restore a backup." : "Repairing it from the peers."}`,
+      `The state is damaged: ${how}. ${isAlone ? noPeers : "Repairing it from the peers."}`,
     );
     if (!isAlone) this.endDuty();
   }
@@ -325,4 +363,13 @@ export class Replica implements Exchange {
     else this.findings.leastPosition = mismatch.position;
     this.endDuty();
   }
+}
+
+function withAdvice(error: Error): Error {
+  const damage = damageBehind(error);
+  if (damage) return new Error(`The state is damaged: ${damage.message}. ${noPeers}`, { cause: error });
+  if (!(error instanceof LogDamagedError)) return error;
+  return new Error(`${error.message} Then start the replica again: it returns as a learner.`, {
+    cause: error,
+  });
 }

@@ -99,10 +99,11 @@ export class Term {
       (reply) => endorser.endorse(reply, notary),
     );
     this.host = new Host(notary, parts.random(16), journal, parts.network, clock, {
-      deliver: (delivery) => this.onDelivery(delivery),
-      drop: (request) => this.room.drop(request),
+      // These read the state. Damage there must not break off an event of ordering, whose log outlives the term.
+      deliver: gate.guard((delivery) => this.onDelivery(delivery)),
+      drop: gate.guard((request) => this.room.drop(request)),
+      accuse: gate.guard((proof) => this.accuse(proof)),
       fault: parts.onFault,
-      accuse: (proof) => this.accuse(proof),
       notice: (notice) => this.onNotice(notice),
       tick: () => this.onTick(),
       settled: () => this.reads.release(),

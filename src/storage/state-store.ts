@@ -19,6 +19,8 @@ export interface StateReader {
 /** The store as it was. It must be released, and does not survive a restart. */
 export interface Snapshot extends Pick<StateReader, "get"> {
   release(): void;
+  /** What it has read so far besides the values that it returned, if anything. */
+  readonly overheadBytes?: number;
 }
 
 /** All replicated state, as of one position of the log. Keys from `treePrefix` up hold its tree, and local facts. */

@@ -48,6 +48,12 @@ export class DamagedStateError extends Error {
   override readonly name = "DamagedStateError";
 }
 
+/** The damage that has led to this error, if any. */
+export function damageBehind(error: unknown): DamagedStateError | undefined {
+  if (error instanceof DamagedStateError) return error;
+  return error instanceof Error ? damageBehind(error.cause) : undefined;
+}
+
 export function nodeKey(level: number, from: StateKey): StateKey {
   return treePrefix + String.fromCharCode(level) + from;
 }
