@@ -1,22 +1,26 @@
-import { existsSync, mkdirSync, renameSync } from "node:fs";
+import { existsSync, mkdirSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { messageOf, ParsimonyError } from "../errors.js";
+import { limits } from "../limits.js";
 import type { Logger } from "../replica/logger.js";
 import { openDiskFolder } from "../storage/disk-folder.js";
 import { lockFolder } from "../storage/folder-lock.js";
+import { findPageDamage } from "../storage/lmdb-probe.js";
 import { openLmdbStore } from "../storage/lmdb-store.js";
 import { Log, LogDamagedError } from "../storage/log.js";
 import type { StateStore } from "../storage/state-store.js";
-import { syncFolder } from "./json-files.js";
+import { adviceOn, syncFolder } from "./json-files.js";
 import { dataIn, logIn, stateIn } from "./layout.js";
 
 export interface DataFolder {
   readonly log: Log;
   readonly store: StateStore;
-  close(): Promise<void>;
+  /** After a failure, the next start reads the whole state first. */
+  close(afterFailure?: boolean): Promise<void>;
 }
 
 /** Opens a replica's log and state, for this process alone. */
-export function openDataFolder(folder: string, name: string, logger: Logger): DataFolder {
+export function openDataFolder(folder: string, name: string, isAlone: boolean, logger: Logger): DataFolder {
   let unlock: (() => void) | undefined;
   let log: Log | undefined;
   try {
@@ -29,12 +33,13 @@ export function openDataFolder(folder: string, name: string, logger: Logger): Da
       );
     }
     log = openLog(folder, logger);
-    const store = openState(folder, name);
+    const store = openState(folder, isAlone, logger);
     syncFolder(dataIn(folder));
     syncFolder(folder);
-    const close = async (): Promise<void> => {
+    const close = async (afterFailure = false): Promise<void> => {
       log?.close();
       await store.close();
+      if (!afterFailure) rmSync(unsettledIn(folder), { force: true });
       unlock?.();
     };
     return { log, store, close };
@@ -42,21 +47,37 @@ export function openDataFolder(folder: string, name: string, logger: Logger): Da
     log?.close();
     unlock?.();
     if (error instanceof ParsimonyError) throw error;
-    throw new ParsimonyError("INVALID", `${name} cannot open ${dataIn(folder)}: ${messageOf(error)}`);
+    throw new ParsimonyError(
+      "INVALID",
+      `${name} cannot open ${dataIn(folder)}: ${messageOf(error)}${adviceOn(error)}`,
+    );
   }
 }
 
-function openState(folder: string, name: string): ReturnType<typeof openLmdbStore> {
+/** A damaged state is kept for inspection. It holds no votes, so the replica needs no readmission. */
+function openState(folder: string, isAlone: boolean, logger: Logger): ReturnType<typeof openLmdbStore> {
   const path = stateIn(folder);
-  try {
-    return openLmdbStore(path);
-  } catch (error) {
-    if (!/MDB_(INVALID|CORRUPTED|PAGE_NOTFOUND)/.test(messageOf(error))) throw error;
-    throw new ParsimonyError(
-      "INVALID",
-      `The state in ${path} is damaged (${messageOf(error)}). Delete that folder: ${name} rebuilds it from its log and its peers.`,
+  const damage = findPageDamage(path, existsSync(unsettledIn(folder)) ? Infinity : limits.stateProbeMs);
+  if (damage !== undefined) {
+    const problem = `The state in ${path} is damaged: ${damage}. Check the disk.`;
+    if (isAlone)
+      throw new ParsimonyError(
+        "INVALID",
+        `${problem} There are no peers to repair it from. Restore a backup.`,
+      );
+    const aside = `${path}-damaged-${Date.now()}`;
+    renameSync(path, aside);
+    logger.error(
+      `${problem} The state has been moved to ${aside}, and is rebuilt from the log and the peers.`,
     );
   }
+  writeFileSync(unsettledIn(folder), "", { mode: 0o600 });
+  return openLmdbStore(path);
+}
+
+/** An empty file that only an orderly stop removes. Any other end may have been the work of a damaged page. */
+function unsettledIn(folder: string): string {
+  return join(dataIn(folder), "unsettled");
 }
 
 /** A damaged log is kept for inspection. The new one has no birth record, so the replica returns as a learner. */

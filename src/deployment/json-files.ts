@@ -10,6 +10,7 @@ import {
   statSync,
   writeFileSync,
 } from "node:fs";
+import { constants } from "node:os";
 import { dirname } from "node:path";
 import { parseJson } from "../codec/json.js";
 import { messageOf, ParsimonyError } from "../errors.js";
@@ -47,13 +48,11 @@ export function readJsonFile(
 /** Durably writes a new file. Never replaces one. */
 export function writeJsonFile(path: string, json: unknown, secrecy: "secret" | "public"): void {
   try {
-    if (!existsSync(dirname(path))) mkdirSync(dirname(path), { recursive: true });
-    const mode = secrecy === "secret" ? 0o600 : 0o644;
-    writeFileSync(path, `${JSON.stringify(json, undefined, 2)}\n`, { flag: "wx", mode, flush: true });
+    writeNew(path, json, secrecy);
     syncFolder(dirname(path));
   } catch (error) {
     const cause = codeOf(error) === "EEXIST" ? "it exists already, and is never overwritten" : causeOf(error);
-    throw new ParsimonyError("INVALID", `Cannot write ${path}: ${cause}.`);
+    throw new ParsimonyError("INVALID", `Cannot write ${path}: ${cause}${adviceOn(error) || "."}`);
   }
 }
 
@@ -62,15 +61,19 @@ export function replaceJsonFile(path: string, json: unknown, secrecy: "secret" |
   const draft = `${path}.${process.pid}.draft`;
   try {
     rmSync(draft, { force: true });
-    writeJsonFile(draft, json, secrecy);
+    writeNew(draft, json, secrecy);
     renameSync(draft, path);
     syncFolder(dirname(path));
   } catch (error) {
     if (existsSync(draft)) rmSync(draft);
-    throw error instanceof ParsimonyError
-      ? error
-      : new ParsimonyError("INVALID", `Cannot write ${path}: ${causeOf(error)}.`);
+    throw new ParsimonyError("INVALID", `Cannot write ${path}: ${causeOf(error)}${adviceOn(error) || "."}`);
   }
+}
+
+function writeNew(path: string, json: unknown, secrecy: "secret" | "public"): void {
+  if (!existsSync(dirname(path))) mkdirSync(dirname(path), { recursive: true });
+  const mode = secrecy === "secret" ? 0o600 : 0o644;
+  writeFileSync(path, `${JSON.stringify(json, undefined, 2)}\n`, { flag: "wx", mode, flush: true });
 }
 
 export function syncFolder(path: string): void {
@@ -85,6 +88,15 @@ export function syncFolder(path: string): void {
 
 function codeOf(error: unknown): unknown {
   return error instanceof Error && "code" in error ? error.code : undefined;
+}
+
+/** A sentence to follow the cause, if the disk is full or failing. */
+export function adviceOn(error: unknown): string {
+  const { ENOSPC, EDQUOT, EFBIG, EIO } = constants.errno;
+  const isOfDisk = Object.entries({ ENOSPC, EDQUOT, EFBIG, EIO })
+    .flat()
+    .some((code) => code === codeOf(error));
+  return isOfDisk ? ". Free some space or repair the disk, then try again." : "";
 }
 
 /** "permission denied", out of "EACCES: permission denied, open 'x'". */

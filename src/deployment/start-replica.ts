@@ -62,10 +62,11 @@ export async function startReplica(options: ReplicaOptions): Promise<RunningRepl
   const { callSeconds, callMemoryMiB } = cluster.settings;
   const runners = await startRunners(options.serviceFiles, { callSeconds, callMemoryMiB, logger });
   const notice = (message: string): void => logger.warn(message);
+  const isAlone = files.member !== undefined && latestViewOf(cluster).names.length === 1;
   let data: DataFolder | undefined;
   let network: ListeningNetwork;
   try {
-    data = openDataFolder(options.folder, name, logger);
+    data = openDataFolder(options.folder, name, isAlone, logger);
     network = await listen({ self: name, listen: address, identity: key.tls, notice });
   } catch (error) {
     await Promise.all([data?.close(), runners.close()]);
@@ -92,11 +93,14 @@ export async function startReplica(options: ReplicaOptions): Promise<RunningRepl
   return new Promise((resolve, reject) => {
     const threads = options.verifyThreads ?? Math.min(4, availableParallelism() - 2);
     const verifier = threads > 0 ? new VerifierThreads(threads, (error) => replica.fail(error)) : undefined;
+    let hasFailed = false;
     let stopping: Promise<void> | undefined;
     const stop = (): Promise<void> => {
       replica.stop();
       drill?.end();
-      stopping ??= Promise.all([network.close(), runners.close(), verifier?.close()]).then(data.close);
+      stopping ??= Promise.all([network.close(), runners.close(), verifier?.close()]).then(() =>
+        data.close(hasFailed),
+      );
       return stopping;
     };
     let reportFailure: (error: Error) => void = reject;
@@ -120,6 +124,7 @@ export async function startReplica(options: ReplicaOptions): Promise<RunningRepl
         resolve({ name, address, failed, stop });
       },
       onFailure(error) {
+        hasFailed = true;
         const report = (): void => reportFailure(error);
         stop().then(report, report);
       },

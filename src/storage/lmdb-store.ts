@@ -25,6 +25,17 @@ const environmentOptions = {
 
 /** Opens or creates the store in the folder `path`. */
 export function openLmdbStore(path: string): StateStore & { close(): Promise<void> } {
+  return openStore(path);
+}
+
+/** Reads every entry, or as many as time allows, and commits once. If a page is damaged it throws, or crashes. */
+export async function exerciseLmdbStore(path: string, budgetMs: number): Promise<void> {
+  const store = openStore(path);
+  store.exercise(performance.now() + budgetMs);
+  await store.close();
+}
+
+function openStore(path: string): LmdbStore {
   mkdirSync(path, { recursive: true, mode: 0o700 });
   const root = open({ path, ...environmentOptions });
   try {
@@ -57,10 +68,12 @@ class LmdbStore implements StateStore {
       throw new ParsimonyError(
         "INVALID",
         `The state in ${path} has format version ${version}, and this release of Parsimony reads only ` +
-          `version ${formatVersion}. Run the newer release that wrote it.`,
+          `version ${formatVersion}. Run the newer release that wrote it. If none did, it is damaged: delete it.`,
       );
     }
     this.committedPosition = this.local.get("position") ?? 0;
+    if (!Number.isSafeInteger(this.committedPosition) || this.committedPosition < 0)
+      throw new Error("its position is no whole number");
     this.state = root.openDB({ name: "state", encoding: "binary", keyEncoding: "binary" });
   }
 
@@ -70,7 +83,12 @@ class LmdbStore implements StateStore {
 
   get(key: StateKey): Uint8Array | undefined {
     if (!isStorable(key)) return undefined;
-    const reused = this.state.getBinaryFast(this.borrowKeyBytes(key));
+    let reused: Uint8Array | undefined;
+    try {
+      reused = this.state.getBinaryFast(this.borrowKeyBytes(key));
+    } catch (error) {
+      throw this.pageError(error) ?? error;
+    }
     if (reused === undefined) return undefined;
     const value = allocate(reused.length);
     // lmdb overrides `length` on a longer buffer, which `set` would not notice.
@@ -92,6 +110,8 @@ class LmdbStore implements StateStore {
         ];
         if (!this.cursors.has(cursor)) throw new Error("A range was read across a write. Start a new one.");
       }
+    } catch (error) {
+      throw this.pageError(error) ?? error;
     } finally {
       if (this.cursors.delete(cursor)) cursor.return?.();
     }
@@ -114,8 +134,14 @@ class LmdbStore implements StateStore {
     const transaction = this.state.useReadTransaction();
     const snapshot: Snapshot = {
       get: (key) => {
-        const found = isStorable(key) ? this.state.get(this.borrowKeyBytes(key), { transaction }) : undefined;
-        return found && new Uint8Array(found.buffer, found.byteOffset, found.length);
+        try {
+          const found = isStorable(key)
+            ? this.state.get(this.borrowKeyBytes(key), { transaction })
+            : undefined;
+          return found && new Uint8Array(found.buffer, found.byteOffset, found.length);
+        } catch (error) {
+          throw this.pageError(error) ?? error;
+        }
       },
       release: () => void (this.snapshots.delete(snapshot) && transaction.done()),
     };
@@ -130,6 +156,20 @@ class LmdbStore implements StateStore {
       return this.root.close();
     });
     return this.closing;
+  }
+
+  exercise(deadline: number): void {
+    let previous: Uint8Array = new Uint8Array();
+    let count = 0;
+    for (const { key, value } of this.state.getRange()) {
+      // A repair could neither find nor replace such a key.
+      if (Buffer.compare(previous, key) >= 0 || this.state.getBinaryFast(key)?.length !== value.length)
+        throw new Error("its keys are out of order");
+      previous = new Uint8Array(key);
+      if (++count % 256 === 0 && performance.now() > deadline) break;
+    }
+    // Only a write reads the list of free pages. This one changes nothing.
+    this.local.putSync("version", formatVersion);
   }
 
   private async commit(writes: Writes, position: number): Promise<void> {
@@ -163,12 +203,25 @@ class LmdbStore implements StateStore {
     return this.keyBuffer.subarray(0, this.keyBuffer.write(key, "latin1"));
   }
 
+  private pageError(cause: unknown): Error | undefined {
+    if (!/MDB_(INVALID|CORRUPTED|PAGE_NOTFOUND|PAGE_FULL|CURSOR_FULL|BAD_TXN|PROBLEM)/.test(messageOf(cause)))
+      return undefined;
+    return new Error(
+      `The state in ${this.path} is damaged (${messageOf(cause)}). Start the replica again, and it rebuilds it. ` +
+        "If this recurs, delete that folder first.",
+      { cause },
+    );
+  }
+
   private writeError(cause: unknown): Error {
     if (cause instanceof ParsimonyError) return cause;
-    return new Error(
-      `Cannot write the state in ${this.path}: ${messageOf(cause)}. ` +
-        "Free some space or repair the disk, then restart the replica.",
-      { cause },
+    return (
+      this.pageError(cause) ??
+      new Error(
+        `Cannot write the state in ${this.path}: ${messageOf(cause)}. ` +
+          "Free some space or repair the disk, then restart the replica.",
+        { cause },
+      )
     );
   }
 }

@@ -4,6 +4,7 @@ import { dirname, join } from "node:path";
 import { ParsimonyError } from "../../errors.js";
 import type { ClusterFile } from "../../membership/cluster-file.js";
 import { lockFolder } from "../../storage/folder-lock.js";
+import { findPageDamage } from "../../storage/lmdb-probe.js";
 import { openLmdbStore } from "../../storage/lmdb-store.js";
 import { type ClusterPlan, createCluster } from "../create-cluster.js";
 import { loadCluster } from "../credentials.js";
@@ -102,6 +103,8 @@ async function buildState(
 
 async function holdsState(folder: string): Promise<boolean> {
   if (!existsSync(stateIn(folder))) return false;
+  // The replica deals with that as at any other start.
+  if (findPageDamage(stateIn(folder), 0) !== undefined) return true;
   const store = openLmdbStore(stateIn(folder));
   const { position } = store;
   await store.close();
