@@ -6,8 +6,8 @@ import { checkCoinShare, checkErasure, checkInnocence, checkViewChains } from ".
 import type { Cluster } from "./cluster.js";
 import type { Nemesis } from "./nemesis.js";
 
-export function checkAccusations(cluster: Cluster, nemesis: Nemesis): void {
-  checkInnocence(cluster.reports(), (name) => cluster.byzantine.has(name) || nemesis.rotted.has(name));
+export function checkAccusations(cluster: Cluster): void {
+  checkInnocence(cluster.reports(), (name) => cluster.byzantine.has(name));
 }
 
 export async function checkOutcome(cluster: Cluster, nemesis: Nemesis): Promise<void> {
@@ -24,7 +24,7 @@ export async function checkOutcome(cluster: Cluster, nemesis: Nemesis): Promise<
   const { crypto } = cluster.world;
   const correct = [...cluster.machines].filter(([name]) => !cluster.byzantine.has(name));
   checkViewChains(new Map(correct.map(([name, machine]) => [name, machine.cluster])));
-  checkAccusations(cluster, nemesis);
+  checkAccusations(cluster);
   for (const name of cluster.reports().keys()) {
     const { replica, secrets, store } = cluster.machine(name);
     if (replica?.term === undefined) continue;

@@ -11,14 +11,25 @@ import type { Identity } from "../replica/keyring.js";
 import type { ReplicaParts } from "../replica/parts.js";
 import { Replica } from "../replica/replica.js";
 import type { CheckedService } from "../services/check-service.js";
-import { Log } from "../storage/log.js";
+import { Log, type LogOptions } from "../storage/log.js";
 import { MemoryStore } from "../storage/memory-store.js";
+import type { StateStore } from "../storage/state-store.js";
 import { SimulatedDisk } from "./disk.js";
 import type { Tap } from "./network.js";
 import { SimulatedProcess } from "./process.js";
 import type { Processor } from "./runners.js";
 import { simulatedRunners } from "./runners.js";
 import type { World } from "./world.js";
+
+/** Stands between a replica and what its machine stores. */
+export interface DiskFaults {
+  openLog(options: LogOptions): Log;
+  openStore(): StateStore;
+  /** Throws if cluster.json or the secrets cannot be written. */
+  beforeSaving(): void;
+  /** Whether the replica was right to stop with this error. */
+  accountsFor(error: Error): boolean;
+}
 
 /** A machine with a disk, on which the production replica runs, crashes and runs again. */
 export class Machine {
@@ -29,6 +40,7 @@ export class Machine {
   tools: DealingTools;
   skewMs = 0;
   hasSpareCores = false;
+  diskFaults: DiskFaults | undefined;
   tap: Tap = {};
   readonly processor: Processor = { executed: 0 };
   onDelivery: (delivery: Delivery) => void = () => {};
@@ -55,7 +67,8 @@ export class Machine {
 
   start(): void {
     if (this.process) return;
-    const { world, name } = this;
+    const { world, name, diskFaults } = this;
+    const logOptions = { segmentBytes: world.options.logSegmentBytes };
     const process = new SimulatedProcess(world.timeline, {
       skewMs: this.skewMs,
       hastyEveryMs: world.hastyEveryMs,
@@ -65,15 +78,17 @@ export class Machine {
     const parts: ReplicaParts = {
       ...{ cluster: this.cluster, identity: this.identity, secrets: this.secrets },
       saveCluster: (cluster) => {
+        diskFaults?.beforeSaving();
         this.cluster = cluster;
       },
       saveSecrets: (secrets) => {
+        diskFaults?.beforeSaving();
         this.secrets = secrets;
       },
       ...this.tools,
       network: world.network.attach(name, process, this.tap),
-      log: Log.open(this.disk, { segmentBytes: world.options.logSegmentBytes }),
-      store: this.store,
+      log: diskFaults?.openLog(logOptions) ?? Log.open(this.disk, logOptions),
+      store: diskFaults?.openStore() ?? this.store,
       runners: simulatedRunners(world, process, this.services, this.processor, log),
       verifier: this.hasSpareCores ? this.verifierOn(process) : undefined,
       clock: process,
@@ -81,6 +96,7 @@ export class Machine {
       logger: { info: log, warn: log, error: log },
       onReady: () => {},
       onFailure: (error) =>
+        diskFaults?.accountsFor(error) ||
         world.driver.fail(new Error(`${name} stopped: ${error.message}`, { cause: error })),
       onDelivery: (delivery) => this.onDelivery(delivery),
     };

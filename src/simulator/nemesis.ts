@@ -5,6 +5,7 @@ import { forgeCertificates } from "./adversaries/forger.js";
 import { mutateMessages } from "./adversaries/mutator.js";
 import { cheatAsDealer } from "./cheating-dealer.js";
 import type { Cluster } from "./cluster.js";
+import { FailingDisk } from "./failing-disk.js";
 import { lieAsDonor } from "./lying-donor.js";
 import type { Machine } from "./machine.js";
 import { equivocate, falsifyStatements, lie, misexecute, spoilEchoes } from "./misbehaviour.js";
@@ -33,6 +34,7 @@ const roles = [
   "mutator",
   "forger",
   "coin steerer",
+  "failing disk",
 ] as const;
 const transferRoles = [
   "lying donor",
@@ -41,6 +43,8 @@ const transferRoles = [
   "rotting",
   "rotting",
   "forgetful",
+  "failing disk",
+  "failing disk",
 ] as const;
 const changeRoles = ["cheating dealer", "cheating dealer", "cheating dealer", "lying donor"] as const;
 
@@ -53,7 +57,7 @@ export interface Themes {
 /** Injects one run's faults, and then ends all those that the promise of progress does not cover. */
 export class Nemesis {
   readonly cast = new Map<string, Role>();
-  /** Those whose stores have been damaged. */
+  /** Those whose stores get damaged. */
   readonly rotted = new Set<string>();
   private readonly redraws: (() => void)[] = [];
   private readonly dead = new Set<string>();
@@ -103,6 +107,7 @@ export class Nemesis {
     const machine = cluster.machine(name);
     this.idle.add(name);
     if (role) this.cast.set(name, role);
+    if (role === "rotting" || role === "failing disk") this.rotted.add(name);
     if (role) cluster.world.trace(`${name} is faulty: ${role}`);
     machine.hasSpareCores = random.chance(0.3);
     machine.skewMs = role === "wrong clock" ? random.pick([-1, 1]) * 86_400_000 : random.between(-200, 200);
@@ -110,6 +115,7 @@ export class Nemesis {
     if (role === "echo spoiler") this.redraws.push(spoilEchoes(cluster, name));
     if (role === "lying donor") this.redraws.push(lieAsDonor(cluster, name));
     if (role === "cheating dealer") this.redraws.push(cheatAsDealer(cluster, name));
+    if (role === "failing disk") this.redraws.push(this.wearOut(machine));
     if (role === "false witness") falsifyStatements(cluster, name);
     if (role === "liar") lie(cluster, name);
     if (role === "mutator") mutateMessages(cluster, name);
@@ -178,7 +184,7 @@ export class Nemesis {
     const leader = [...cluster.reports().values()][0]?.leader;
     const victim = leader !== undefined && random.chance(0.4) ? leader : random.pick(this.inUse);
     if (this.themes.transfers && random.chance(0.3)) return this.leaveBehind(victim);
-    if ([...this.cast.values()].includes("rotting") && random.chance(0.3)) return this.playRoles();
+    if (this.rotted.size > 0 && random.chance(0.3)) return this.playRoles();
     const crash = (): void => {
       cluster.crash(victim, random.chance(0.7));
       this.later(() => this.revive(victim));
@@ -293,9 +299,26 @@ export class Nemesis {
     const { cluster, random } = this;
     const how = rot(cluster.machine(name).store, random);
     if (how === undefined) return;
-    this.rotted.add(name);
     cluster.world.trace(`the store of ${name} rots: ${how}`);
     if (random.chance(0.5) && !this.isDown(name)) cluster.restart(name);
+  }
+
+  /** Returns what strikes its disk. When it stops for that, its operator makes room and starts it again. */
+  private wearOut(machine: Machine): () => void {
+    const { cluster, random } = this;
+    const { name } = machine;
+    const disk: FailingDisk = new FailingDisk(machine, random.fork(), {
+      trace: (line) => cluster.world.trace(`${name}: ${line}`),
+      stopped: () =>
+        this.later(() => {
+          disk.makeRoom();
+          this.revive(name);
+        }),
+    });
+    return () => {
+      disk.strike();
+      if (random.chance(0.3) && machine.process) cluster.restart(name);
+    };
   }
 
   private revive(name: string): void {

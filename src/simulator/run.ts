@@ -7,7 +7,6 @@ import { CheckpointChecker } from "./checkers/checkpoints.js";
 import { checkCoinShare } from "./checkers/membership.js";
 import { Violation } from "./checkers/violation.js";
 import { type Cluster, progressLimitMs } from "./cluster.js";
-import type { Nemesis } from "./nemesis.js";
 
 export interface RunSummary {
   readonly seed: number;
@@ -51,11 +50,11 @@ export class SimulationFailure extends Error {
 const progressLimitEvents = 5_000_000;
 
 /** Checks what correct replicas sign, and the keys with which they enter views. Collects the checkpoints that members ask for. */
-export function watchFrames(cluster: Cluster, nemesis: Nemesis): ReadonlySet<string> {
+export function watchFrames(cluster: Cluster): ReadonlySet<string> {
   const checker = new CheckpointChecker();
   const wanted = new Set<string>();
   cluster.onFrame = (from, frame) => {
-    if (frame.type === "checkpoint" && !nemesis.rotted.has(from)) checker.observe(from, frame.checkpoint);
+    if (frame.type === "checkpoint") checker.observe(from, frame.checkpoint);
     const notary = frame.type === "entered" && frame.view > 0 && cluster.machine(from).replica?.term?.notary;
     if (notary) checkCoinShare(notary);
     if (frame.type === "wish" && frame.wish.root && cluster.replicas.includes(from))

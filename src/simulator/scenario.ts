@@ -55,7 +55,7 @@ export async function runScenario(options: ScenarioOptions & { readonly seed: nu
   const nemesis = new Nemesis(cluster, random.fork(), paceMs, themes);
   const workload = new Workload(cluster, random.fork(), paceMs);
   const faultyClient = new FaultyClient(cluster, random.fork(), 3 * paceMs);
-  const transfers = watchFrames(cluster, nemesis);
+  const transfers = watchFrames(cluster);
   cluster.fileForClient = () => (random.chance(0.5) ? cluster.world.cluster : cluster.file);
   try {
     nemesis.start();
@@ -83,7 +83,7 @@ export async function runScenario(options: ScenarioOptions & { readonly seed: nu
     ]);
 
     // What a replica has only seen, it forgets in the blackout.
-    checkAccusations(cluster, nemesis);
+    checkAccusations(cluster);
     nemesis.relent();
     nemesis.blackout();
     await workload.check();

@@ -42,7 +42,7 @@ export async function runShort({ seed, adversary, index, trace, ...given }: Shor
   const nemesis = new Nemesis(cluster, random.fork(), paceMs, { transfers: false, changes: false });
   const workload = new Workload(cluster, random.fork(), paceMs / 10);
   const faultyClient = new FaultyClient(cluster, random.fork(), 10 * paceMs);
-  const transfers = watchFrames(cluster, nemesis);
+  const transfers = watchFrames(cluster);
   try {
     const culprit = `r${plan.culprit}`;
     const cast = adversary === "twins" ? "twin" : adversary === "clients" ? undefined : roles[adversary];
@@ -65,7 +65,7 @@ export async function runShort({ seed, adversary, index, trace, ...given }: Shor
       }),
     ]);
 
-    checkAccusations(cluster, nemesis);
+    checkAccusations(cluster);
     await faultyClient.check();
     await workload.check();
     await (changes ? checkOutcome(cluster, nemesis) : cluster.settle());

@@ -68,7 +68,7 @@ test("a store that differs from its tree is found", async () => {
 });
 
 test("a proof against a replica that is taken for correct is found", async () => {
-  const { cluster, admin, nemesis, check } = await start({ ordering: "async" }, (cluster) =>
+  const { cluster, admin, check } = await start({ ordering: "async" }, (cluster) =>
     falsifyStatements(cluster, "r0"),
   );
   const isProven = () =>
@@ -80,7 +80,7 @@ test("a proof against a replica that is taken for correct is found", async () =>
   await check();
   cluster.byzantine.delete("r0");
   cluster.crash("r0");
-  expect(() => checkAccusations(cluster, nemesis)).toThrow(/holds equivocation against r0, which is correct/);
+  expect(() => checkAccusations(cluster)).toThrow(/holds equivocation against r0, which is correct/);
 });
 
 test("a change that does not finish, and a member that does not come to vote, are found", async () => {

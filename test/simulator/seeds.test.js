@@ -28,6 +28,7 @@ test("200 seeds pass, over every size, lane, change and kind of faulty replica",
       "lying donor",
       "cheating dealer",
       "rotting",
+      "failing disk",
     ]),
   );
   expect(new Set(Object.keys(totals.changes))).toEqual(
