@@ -45,7 +45,7 @@ export function build() {
   writeFileSync(stampFile, builtFrom);
 }
 
-function binOf(name, command) {
+export function binOf(name, command) {
   return join(root, "node_modules", name, readJson(`node_modules/${name}/package.json`).bin[command]);
 }
 

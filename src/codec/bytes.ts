@@ -63,9 +63,11 @@ export function toHex(bytes: Uint8Array): string {
 
 /** `text` must already be known to be hex. */
 export function fromHex(text: string): Uint8Array {
-  return Uint8Array.from({ length: text.length / 2 }, (_, i) =>
-    Number.parseInt(text.slice(2 * i, 2 * i + 2), 16),
-  );
+  const digit = (code: number): number => (code & 15) + 9 * (code >> 6);
+  const bytes = new Uint8Array(text.length >> 1);
+  for (let i = 0; i < bytes.length; i++)
+    bytes[i] = 16 * digit(text.charCodeAt(2 * i)) + digit(text.charCodeAt(2 * i + 1));
+  return bytes;
 }
 
 export const utf8Encoder = new TextEncoder();

@@ -1,4 +1,5 @@
 import { refusal } from "../calls/outcome.js";
+import { isModeName, type ModeName, modeNames } from "../drills/names.js";
 import { overrun } from "../execution/service-runner.js";
 import { steerCoin } from "./adversaries/coin-scheduler.js";
 import { forgeCertificates } from "./adversaries/forger.js";
@@ -14,7 +15,7 @@ import { rot } from "./rot.js";
 import { ledgerService } from "./workload.js";
 
 /** What up to t replicas are. The others may crash, freeze and be cut off too, but they come back with their disks. */
-type Role = (typeof roles | typeof transferRoles | typeof changeRoles)[number] | "twin";
+type Role = (typeof roles | typeof transferRoles | typeof changeRoles)[number] | "twin" | ModeName;
 
 const roles = [
   "equivocator",
@@ -117,6 +118,7 @@ export class Nemesis {
     if (role === "cheating dealer") this.redraws.push(cheatAsDealer(cluster, name));
     if (role === "failing disk") this.redraws.push(this.wearOut(machine));
     if (role === "false witness") falsifyStatements(cluster, name);
+    if (isModeName(role)) cluster.misbehave(name, role);
     if (role === "liar") lie(cluster, name);
     if (role === "mutator") mutateMessages(cluster, name);
     if (role === "forger") forgeCertificates(cluster, name);
@@ -175,6 +177,7 @@ export class Nemesis {
 
   private drawRole(): Role {
     const { random, themes } = this;
+    if (random.chance(0.25)) return random.pick(modeNames);
     if (themes.changes && random.chance(0.35)) return random.pick(changeRoles);
     return themes.transfers && random.chance(0.4) ? random.pick(transferRoles) : random.pick(roles);
   }

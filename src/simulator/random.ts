@@ -20,7 +20,7 @@ export class Random {
     return (result >>> 0) / 2 ** 32;
   };
 
-  readonly bytes = (length: number): Uint8Array => Uint8Array.from({ length }, () => this.below(256));
+  readonly bytes = (length: number): Uint8Array => new Uint8Array(length).map(() => this.below(256));
 
   below(bound: number): number {
     return Math.floor(this.next() * bound);

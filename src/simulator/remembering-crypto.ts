@@ -84,6 +84,18 @@ export function rememberingCrypto(
   };
 }
 
+/** The real coin, which remembers its shares and sums from one run to the next. It pays when runs share their keys. */
+export function lastingCoin(coin: CoinScheme): CoinScheme {
+  return {
+    ...coin,
+    share: once(toByteString, coin.share),
+    combine: once(
+      (shares) => [...shares].map(([holder, share]) => `${holder} ${toByteString(share)}`).join(),
+      coin.combine,
+    ),
+  };
+}
+
 /** For a function whose result follows from its arguments, which `keyOf` spells out. */
 function once<Args extends unknown[], Result>(
   keyOf: NoInfer<(...args: Args) => string>,

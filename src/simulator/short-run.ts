@@ -22,6 +22,8 @@ interface ShortRun extends Pick<SimulationOptions, "replicas" | "ordering" | "tr
 
 const roles = { mutations: "mutator", forgeries: "forger", coin: "coin steerer" } as const;
 const paceMs = 30;
+/** Runs with the same keys toss the same coins, which need to be worked out only once. */
+const foundings = 16;
 
 export async function runShort({ seed, adversary, index, trace, ...given }: ShortRun): Promise<RunSummary> {
   const random = new Random(seed).fork().fork();
@@ -32,7 +34,7 @@ export async function runShort({ seed, adversary, index, trace, ...given }: Shor
   const ordering: LaneName | undefined = given.ordering ?? laneNames[plan.lane];
   const changes = random.chance(0.06);
   const cluster = buildCluster({
-    ...{ seed, replicas, ordering, trace },
+    ...{ seed, keySeed: random.below(foundings), replicas, ordering, trace },
     ...{ services: [ledgerService], checkDeterminism: false },
   });
   cluster.timeoutMs = Infinity;

@@ -22,7 +22,7 @@ export interface SimulationOptions extends SettingsPlan {
 
 /** A cluster whose replicas have not started. */
 export function buildCluster(
-  options: SimulationOptions & Pick<WorldOptions, "logSegmentBytes" | "dealerless">,
+  options: SimulationOptions & Pick<WorldOptions, "logSegmentBytes" | "dealerless" | "keySeed">,
   hastyEveryMs?: number,
 ): Cluster {
   const { services = [], replicas = 4, seed = 1 } = options;

@@ -14,7 +14,7 @@ import { Driver } from "./driver.js";
 import { SimulatedNetwork } from "./network.js";
 import { SimulatedProcess } from "./process.js";
 import { Random } from "./random.js";
-import { rememberingCrypto } from "./remembering-crypto.js";
+import { lastingCoin, rememberingCrypto } from "./remembering-crypto.js";
 import { Timeline } from "./timeline.js";
 import { Wire } from "./wire.js";
 
@@ -28,6 +28,8 @@ export interface WorldOptions extends SettingsPlan {
   readonly logSegmentBytes?: number | undefined;
   /** The founders have no coin keys, and make them as their first change of view. */
   readonly dealerless?: boolean | undefined;
+  /** If given, the founders' keys come from this and not from `seed`. */
+  readonly keySeed?: number | undefined;
   readonly checkDeterminism?: boolean | undefined;
   readonly trace?: ((line: string) => void) | undefined;
 }
@@ -38,6 +40,8 @@ export interface ClientIdentity {
   readonly signingKey: string;
   readonly tlsKey: string;
 }
+
+const realCoin = lastingCoin(thresholdCoin);
 
 /** What the machines and clients of one simulation share: time, chance, the network, and a founded cluster. */
 export class World {
@@ -58,24 +62,25 @@ export class World {
 
   constructor(readonly options: WorldOptions) {
     const random = new Random(options.seed);
-    const { crypto, coin } = rememberingCrypto(nativeCrypto, thresholdCoin);
+    const { crypto, coin } = rememberingCrypto(nativeCrypto, realCoin);
+    const keys = options.keySeed === undefined ? random : new Random(options.keySeed).fork();
     this.random = random;
     this.crypto = crypto;
     this.coin = coin;
     this.services = options.services;
     this.hastyEveryMs = options.hastyEveryMs;
-    this.admin = this.newIdentity("admin");
+    this.admin = this.newIdentity("admin", keys);
 
     const { name, signingKey, tlsKey } = this.admin;
     const replicas = Array.from({ length: options.replicas }, (_, index) => {
-      return { name: `r${index}`, address: `simulated:${7100 + index}`, tlsKey: toHex(random.bytes(32)) };
+      return { name: `r${index}`, address: `simulated:${7100 + index}`, tlsKey: toHex(keys.bytes(32)) };
     });
     const plan = {
       replicas,
       administrators: [{ name, signingKey, tlsKey }],
       settings: options,
     };
-    const founded = foundCluster(plan, { crypto, coin, random: random.bytes });
+    const founded = foundCluster(plan, { crypto, coin, random: keys.bytes });
     const members = founded.cluster.members.map(({ coinKey: _, ...member }) => member);
     this.cluster = options.dealerless ? describeCluster({ ...plan, members }, crypto) : founded.cluster;
     this.founders = founded.replicas.map((replica) =>
@@ -86,9 +91,9 @@ export class World {
     this.network = new SimulatedNetwork(this.wire);
   }
 
-  newIdentity(name: string): ClientIdentity {
-    const key = this.crypto.signingKey(this.random.bytes(32));
-    return { name, key, signingKey: toHex(key.publicKey), tlsKey: toHex(this.random.bytes(32)) };
+  newIdentity(name: string, random = this.random): ClientIdentity {
+    const key = this.crypto.signingKey(random.bytes(32));
+    return { name, key, signingKey: toHex(key.publicKey), tlsKey: toHex(random.bytes(32)) };
   }
 
   /** The production client, in a process of its own. */
