@@ -1,8 +1,10 @@
 /** Sees a change of view through, from its request until the new view serves. */
 
 import { setTimeout as sleep } from "node:timers/promises";
+import type { ReplicaStatus } from "../../client/status.js";
 import { equalBytes } from "../../codec/bytes.js";
 import { nativeCrypto } from "../../crypto/native.js";
+import { ParsimonyError } from "../../errors.js";
 import { ViewChain } from "../../membership/view-chain.js";
 import type { Overview } from "../../services/administration/administration.js";
 import type { BegunChange } from "../../services/administration/members.js";
@@ -89,8 +91,7 @@ async function follow(
     if (overview?.change?.id !== id) return overview;
     const { awaits = "the new view" } = overview.change;
     // A joiner that is running takes a moment to be seen.
-    const joiner =
-      looks % 10 === 9 ? (await administrator.status()).replicas.find(({ joining }) => joining) : undefined;
+    const joiner = looks % 10 === 9 ? await joinerIfAllowed(administrator) : undefined;
     if (joiner?.up === false) note(...advice.splice(0));
     if (joiner?.transfer) {
       note(`${joiner.name} has fetched ${joiner.transfer.percent}% of the state.`);
@@ -113,7 +114,7 @@ async function untilServing(
   // An answer now is the new view's, and takes a quorum of it.
   if ((await overviewIfAllowed(administrator)) === undefined) return;
   while (joiner !== undefined) {
-    const replica = (await administrator.status()).replicas.find(({ name }) => name === joiner);
+    const replica = await joinerIfAllowed(administrator, joiner);
     if (replica?.role !== "learner") return;
     wait.advance(replica.transfer?.bytes ?? 0);
     await wait.pause(`${joiner} to vote`);
@@ -122,7 +123,7 @@ async function untilServing(
 
 async function overviewIfAllowed(administrator: Administrator): Promise<Overview | undefined> {
   const over = new AbortController();
-  // A key that has been replaced gets no answer in the session that it had opened. Only `status` is refused.
+  // A key that has been replaced may get no answer in the session that it had opened, but `status` is refused.
   const untilKeyIsRefused = async (): Promise<never> => {
     for (;;) {
       await sleep(keyCheckMs, undefined, { signal: over.signal });
@@ -133,9 +134,25 @@ async function overviewIfAllowed(administrator: Administrator): Promise<Overview
     return await Promise.race([administrator.overview(), untilKeyIsRefused()]);
   } catch (error) {
     if (isRefusedAs(error, "DENIED")) return undefined;
-    throw error;
+    if (!(error instanceof ParsimonyError && error.code === "EXPIRED")) throw error;
   } finally {
     over.abort();
+  }
+  // The session went with the key, perhaps. Opening the next one will tell.
+  return overviewIfAllowed(administrator);
+}
+
+/** Undefined if there is none, or if the change has just ended our rights. */
+async function joinerIfAllowed(
+  administrator: Administrator,
+  name?: string,
+): Promise<ReplicaStatus | undefined> {
+  try {
+    const { replicas } = await administrator.status();
+    return replicas.find((replica) => (name === undefined ? replica.joining : replica.name === name));
+  } catch (error) {
+    if (isRefusedAs(error, "DENIED")) return undefined;
+    throw error;
   }
 }
 

@@ -84,7 +84,6 @@ class Siege {
     if (message.type === "coin") round.shares.set(from, message.share);
     if (message.type === "estimate" && !round.estimates.has(from)) {
       if (round.estimates.set(from, message.bit).size === 3) this.begin(message.round);
-      if (from === this.victim && message.round > 0) this.free(this.round(message.round - 1));
     }
     const bits = message.type === "coin" ? [] : message.type === "confirm" ? message.bits : [message.bit];
     const isHeld = to !== this.notary.self && this.hold(message.round, packet, bits);
@@ -94,6 +93,7 @@ class Siege {
 
   private begin(number: number): void {
     const round = this.round(number);
+    if (number > 0) this.free(this.round(number - 1));
     const [bit = false, second] = this.others.map((name) => round.estimates.get(name));
     if (bit !== second || bit === round.estimates.get(this.victim)) return this.free(round);
     this.cluster.world.trace(`the scheduler steers round ${number} of epoch ${this.epoch}`);
@@ -116,14 +116,15 @@ class Siege {
       this.back(this.victim, number, round.bait);
     }
     round.held = round.held.filter(({ packet, bits }) => {
-      const isDue = this.mayHear(round, packet.to, bits);
+      const isDue = this.mayHear(round, packet, bits);
       if (isDue) this.cluster.world.network.inject(packet);
       return !isDue;
     });
   }
 
   /** The first of the others must choose the victim's bit, and the second its own. */
-  private mayHear(round: Round, to: string, bits: readonly boolean[]): boolean {
+  private mayHear(round: Round, { from, to }: Packet, bits: readonly boolean[]): boolean {
+    if (from === this.victim && bits.some((bit) => bit !== round.estimates.get(from))) return false;
     if (to === this.victim) return round.bait !== undefined && bits.every((bit) => bit === round.bait);
     const wanted = round.estimates.get(to === this.others[0] ? this.victim : to);
     return round.choosers.has(to) || bits.every((bit) => bit === wanted);
