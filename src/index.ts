@@ -7,6 +7,7 @@ export type { ClusterStatus, Fault, ReplicaStatus } from "./client/status.js";
 export type { Value } from "./codec/value.js";
 export { type ConnectOptions, connect } from "./deployment/connect.js";
 export { type ErrorCode, ParsimonyError } from "./errors.js";
+export type { FaultProof } from "./membership/proof-file.js";
 export {
   type CommandContext,
   defineService,

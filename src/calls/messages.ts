@@ -2,6 +2,7 @@
 
 import * as s from "../codec/schema.js";
 import { limits } from "../limits.js";
+import { proofSchema } from "../membership/proof.js";
 import { viewLinksSchema } from "../membership/view-chain.js";
 import { outcomeSchema } from "./outcome.js";
 import { momentSchema, pathSchema } from "./receipt-tree.js";
@@ -16,6 +17,7 @@ export const clientMessageSchema = s.union({
   views: { known: s.uint },
   /** An administrator's message of the state transfer, for a backup. */
   transfer: { message: s.bytes(limits.requestBytes) },
+  proofs: {},
 });
 
 export type ClientMessage = s.Infer<typeof clientMessageSchema>;
@@ -96,6 +98,8 @@ export const replySchema = s.union({
   /** The replica has begun anew, in another view or on another state, and has forgotten what it was asked. */
   "ask-again": {},
   transfer: { message: s.bytes(limits.replyFrameBytes) },
+  /** Of the faults that its report marks as proven. None if the replica does not accept the client's key. */
+  proofs: { proofs: s.optional(s.list(proofSchema, limits.replicas)) },
 });
 export type Reply = s.Infer<typeof replySchema>;
 export type OutcomesReply = Extract<Reply, { type: "outcomes" }>;

@@ -7,6 +7,7 @@ import { decodeValue, encodeValue, type Value, wrappedBounds } from "../codec/va
 import type { Crypto } from "../crypto/suite.js";
 import { messageOf, ParsimonyError } from "../errors.js";
 import { limits } from "../limits.js";
+import { followCarriedViews } from "../membership/carried-views.js";
 import type { ClusterFile } from "../membership/cluster-file.js";
 import {
   checkFile,
@@ -21,7 +22,6 @@ import {
 import { isName } from "../membership/names.js";
 import { subjectBytes } from "../membership/subject.js";
 import type { View } from "../membership/view.js";
-import { hashView, ViewChain } from "../membership/view-chain.js";
 import { viewLinksField } from "../membership/view-links-json.js";
 import { hashLeaf, longestPath, receiptSubject, rootOf } from "./receipt-tree.js";
 
@@ -83,16 +83,7 @@ export function checkReceipt(
   const refuse = (problem: string): never => {
     throw new ParsimonyError("INVALID", `${source} is not valid: ${problem}.`);
   };
-  if (receipt.cluster !== cluster.id)
-    refuse(`it is from another cluster, ${receipt.cluster}, and the given one is ${cluster.id}`);
-  const chain = new ViewChain({ ...cluster, views: [] }, crypto);
-  for (const link of receipt.views ?? []) {
-    if (!chain.extend([link])) refuse(`its view ${link.number} is not signed by the view before`);
-    const known = cluster.views?.[link.number - 1];
-    if (known && !equalBytes(hashView(known, crypto), hashView(link, crypto)))
-      refuse(`its view ${link.number} is not the one that the given cluster has had`);
-  }
-  const view = chain.current;
+  const view = followCarriedViews(receipt, cluster, crypto, refuse);
   // Retired keys may leak. They cannot vouch for what came after their time, if we know when that was.
   if (receipt.position > (cluster.views?.[view.number]?.position ?? Infinity))
     refuse(`it is signed by view ${view.number}, which ended before position ${receipt.position}`);

@@ -12,6 +12,7 @@ import { keygenCommand } from "./commands/keygen.js";
 import { keysCommand } from "./commands/keys.js";
 import { kvCommand } from "./commands/kv.js";
 import { memberCommand } from "./commands/member.js";
+import { proofCommand } from "./commands/proof.js";
 import { replicaCommand } from "./commands/replica.js";
 import { restoreCommand } from "./commands/restore.js";
 import { serviceCommand } from "./commands/service.js";
@@ -41,6 +42,7 @@ export function createProgram(): Command {
     .addCommand(callCommand())
     .addCommand(verifyCommand())
     .addCommand(statusCommand())
+    .addCommand(proofCommand())
     .addCommand(clientCommand())
     .addCommand(keygenCommand())
     .addCommand(memberCommand())

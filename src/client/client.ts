@@ -1,6 +1,7 @@
 import type { Receipt } from "../calls/receipt.js";
 import { ParsimonyError } from "../errors.js";
 import type { ClusterFile } from "../membership/cluster-file.js";
+import type { FaultProof } from "../membership/proof-file.js";
 import { ViewChain } from "../membership/view-chain.js";
 import { checkFields } from "../services/arguments.js";
 import type { Dial } from "../transport/network.js";
@@ -8,6 +9,7 @@ import { type CallOptions, checkTimeout } from "./call-options.js";
 import { Caller } from "./caller.js";
 import { type CallFunction, Kv } from "./kv.js";
 import { Links } from "./links.js";
+import { askProofs } from "./proofs.js";
 import { Router } from "./router.js";
 import { type ServiceClient, serviceProxy, type UntypedService } from "./service-proxy.js";
 import { Session, type SessionParts } from "./session.js";
@@ -28,6 +30,8 @@ export interface Client {
   service<S extends { readonly name: string } = UntypedService>(name: S["name"]): ServiceClient<S>;
   /** Asks every replica directly, waiting up to `timeoutMs` (by default 2 s) for those that are silent. */
   status(options?: { timeoutMs?: number | undefined }): Promise<ClusterStatus>;
+  /** Asks in the same way for the proof of each fault that `status` marks as proven, to check by `parsimony-bft/verify`. */
+  proofs(options?: { timeoutMs?: number | undefined }): Promise<FaultProof[]>;
   /** The contents of cluster.json, with every view that this client has learnt of. */
   cluster(): ClusterFile;
   /** Calls that are still under way end as CLOSED. */
@@ -60,6 +64,18 @@ export function createClient(parts: ClientParts): Client {
     track(caller.call(method, args, options)) as Promise<Result>;
   let closing: Promise<void> | undefined;
 
+  async function askAll<T>(
+    name: string,
+    options: { timeoutMs?: number | undefined } = {},
+    ask: (timeoutMs: number) => Promise<T>,
+  ): Promise<T> {
+    checkFields(options, "options", ["timeoutMs"]);
+    const { timeoutMs = 2000 } = options;
+    checkTimeout(timeoutMs);
+    if (closing) throw new ParsimonyError("CLOSED", `${name} was not sent: the client is closed.`);
+    return track(ask(timeoutMs));
+  }
+
   return {
     kv: new Kv(call),
     call,
@@ -69,13 +85,9 @@ export function createClient(parts: ClientParts): Client {
         receipt: Receipt;
       }>,
     service: (name) => serviceProxy(name, call),
-    async status(options = {}) {
-      checkFields(options, "options", ["timeoutMs"]);
-      const { timeoutMs = 2000 } = options;
-      checkTimeout(timeoutMs);
-      if (closing) throw new ParsimonyError("CLOSED", "status was not sent: the client is closed.");
-      return track(askStatus(links, clock, timeoutMs));
-    },
+    status: (options) => askAll("status", options, (timeoutMs) => askStatus(links, clock, timeoutMs)),
+    proofs: (options) =>
+      askAll("proofs", options, (timeoutMs) => askProofs(links, clock, parts.crypto, timeoutMs)),
     cluster: () => JSON.parse(JSON.stringify(links.chain.file)),
     close() {
       caller.close();

@@ -2,11 +2,11 @@
 import type { Report, TransferReport } from "../calls/messages.js";
 import type { Clock } from "../clock.js";
 import { toHex } from "../codec/bytes.js";
-import { ParsimonyError } from "../errors.js";
 import { isName } from "../membership/names.js";
 import type { LaneName } from "../membership/settings.js";
 import type { View } from "../membership/view.js";
-import { type LinkListener, type Links, printable, statusRequest } from "./links.js";
+import { type Links, printable, statusRequest } from "./links.js";
+import { poll, vouchedFor } from "./poll.js";
 
 export interface Fault {
   readonly replica: string;
@@ -62,17 +62,16 @@ export interface ClusterStatus {
 /** `undefined` stands for a replica that answered, but does not accept our key. */
 type Answers = Map<string, Report | undefined>;
 
-const askAgainMs = 250;
-
 export async function askStatus(links: Links, clock: Clock, timeoutMs: number): Promise<ClusterStatus> {
-  const { answers, view } = await collect(links, clock, timeoutMs);
-  const reports = [...answers.values()].filter((report) => report !== undefined);
-  if (answers.size - reports.length >= view.oneCorrect && reports.length < view.oneCorrect) {
-    throw new ParsimonyError(
-      "DENIED",
-      "The cluster does not accept this key: it is unknown there, or revoked.",
-    );
-  }
+  const {
+    byReplica: answers,
+    answers: reports,
+    view,
+  } = await poll(links, clock, timeoutMs, {
+    name: "status",
+    request: statusRequest,
+    read: (reply) => (reply.type === "status" ? { answer: reply.report } : undefined),
+  });
   const leaderships = vouchedFor(view, reports, ({ epoch, leader }) => [{ epoch, leader }]);
   const latest = leaderships.toSorted((a, b) => b.epoch - a.epoch)[0];
   return {
@@ -132,51 +131,6 @@ function crowdedDomains({ members, tolerates }: View): string[] {
   });
 }
 
-/** Waits until every replica has answered or is known to be down. */
-function collect(links: Links, clock: Clock, timeoutMs: number): Promise<{ answers: Answers; view: View }> {
-  return new Promise((resolve, reject) => {
-    const answers: Answers = new Map();
-    const stop = (): void => {
-      cancelDeadline();
-      cancelRepeat();
-      links.listeners.delete(listener);
-    };
-    const finish = (): void => {
-      stop();
-      resolve({ answers, view: links.view });
-    };
-    const finishIfComplete = (): void => {
-      if (links.view.names.every((name) => answers.has(name) || links.whyDown(name) !== undefined)) finish();
-    };
-    const ask = (): void => {
-      for (const name of links.view.names) if (!answers.has(name)) links.send(name, statusRequest);
-      cancelRepeat = clock.after("status", askAgainMs, ask);
-    };
-    const listener: LinkListener = {
-      up: (replica) => links.send(replica, statusRequest),
-      down: finishIfComplete,
-      reply(replica, reply) {
-        if (reply.type !== "status") return;
-        answers.set(replica, reply.report);
-        finishIfComplete();
-      },
-      viewChanged() {
-        answers.clear();
-        links.sendToAll(statusRequest);
-      },
-      closed() {
-        stop();
-        reject(new ParsimonyError("CLOSED", "status was under way when the client closed."));
-      },
-    };
-    let cancelRepeat = (): void => {};
-    const cancelDeadline = clock.after("deadline", timeoutMs, finish);
-    links.listeners.add(listener);
-    ask();
-    finishIfComplete();
-  });
-}
-
 function describe(report: Report): Omit<ReplicaStatus, "name" | "address" | "up"> {
   const services = [...new Set(report.services.map(({ name }) => name))].filter(isName);
   const versionsOf = (service: string): number[] =>
@@ -195,27 +149,6 @@ function describe(report: Report): Omit<ReplicaStatus, "name" | "address" | "up"
       isName(replica) && isName(kind) ? [{ replica, kind }] : [],
     ),
   };
-}
-
-/** The claims that t+1 distinct replicas make. They are sorted, or whoever answers first would set their order. */
-function vouchedFor<Claim>(
-  view: View,
-  reports: Report[],
-  claimsOf: (report: Report) => readonly Claim[],
-): Claim[] {
-  const tallies = new Map<string, { claim: Claim; voters: Set<Report> }>();
-  for (const report of reports) {
-    for (const claim of claimsOf(report)) {
-      const key = JSON.stringify(claim);
-      const tally = tallies.get(key) ?? { claim, voters: new Set() };
-      tallies.set(key, tally);
-      tally.voters.add(report);
-    }
-  }
-  return [...tallies]
-    .filter(([, { voters }]) => voters.size >= view.oneCorrect)
-    .sort(([a], [b]) => (a < b ? -1 : 1))
-    .map(([, { claim }]) => claim);
 }
 
 /** Replicas whose digest differs from one that t+1 others have at the same position. */

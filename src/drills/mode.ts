@@ -1,4 +1,5 @@
 import type { ClientMessage, Reply } from "../calls/messages.js";
+import type { SignedRequest } from "../calls/request.js";
 import type { Execution } from "../execution/service-runner.js";
 import type { Notary } from "../membership/notary.js";
 import type { Frame } from "../replica/frames.js";
@@ -36,6 +37,13 @@ export interface Mischief {
   fromClient?(message: ClientMessage): boolean;
   /** Returns what the replica is told that a handler did. */
   executed?(execution: Execution): Execution;
+}
+
+/** Hands requests to every peer, to be ordered. One that admitted to its age might be passed over. */
+export function forward(means: Means, requests: readonly SignedRequest[]): void {
+  const message = { type: "forward", position: Number.MAX_SAFE_INTEGER, requests } as const;
+  const view = means.notary?.view.number ?? 0;
+  for (const peer of means.peers) means.send(peer, { type: "ordering", view, message });
 }
 
 export type Mode = (means: Means) => Mischief;

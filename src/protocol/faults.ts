@@ -11,4 +11,5 @@ export type FaultKind =
   | "wrong-state"
   | "stalled-transfer"
   | "proposal-from-follower"
+  | "false-accusation"
   | "equivocation";

@@ -3,6 +3,7 @@ import type { Donor } from "../checkpoints/donor.js";
 import { donationSchema, wishSchema } from "../checkpoints/messages.js";
 import { encode, tryDecode } from "../codec/schema.js";
 import { limits } from "../limits.js";
+import type { Proof } from "../membership/proof.js";
 import type { ViewChain } from "../membership/view-chain.js";
 import { type ClientRecord, clients, findClient } from "../services/clients.js";
 import type { StateReader } from "../storage/state-store.js";
@@ -19,6 +20,7 @@ export class Lobby {
     private readonly store: StateReader,
     private readonly donor: Donor,
     private readonly report: () => Report,
+    private readonly proofs: () => readonly Proof[],
   ) {}
 
   welcome(connection: ClientConnection): ClientConnectionEvents {
@@ -64,6 +66,8 @@ export class Lobby {
       }
       case "status":
         return answer({ type: "status", report: this.mayAsk(connection) ? this.report() : undefined });
+      case "proofs":
+        return answer({ type: "proofs", proofs: this.mayAsk(connection) ? this.proofs() : undefined });
       case "transfer": {
         const client = this.clientAt(connection);
         const wish = tryDecode(wishSchema, message.message);

@@ -81,7 +81,13 @@ export class Replica implements Exchange {
     this.roster = new Roster(identity.tlsKey, this.chain, parts.network);
     this.checkpointer = new Checkpointer(store, this.chain, this.keyring);
     this.switchboard = new Switchboard(this.roster, this.chain, this.checkpointer, this);
-    this.lobby = new Lobby(this.chain, store, this.checkpointer.donor, () => this.report());
+    this.lobby = new Lobby(
+      this.chain,
+      store,
+      this.checkpointer.donor,
+      () => this.report(),
+      () => (this.term?.isLive ? this.term.proofs : []),
+    );
     this.clock.soon(() => {
       this.unlessDamaged(() => {
         store.checkSeal();

@@ -21,6 +21,7 @@ import type { WorkingState } from "../storage/working-state.js";
 import { Announcer } from "./announcer.js";
 import type { Surroundings } from "./auditor.js";
 import { Endorser } from "./endorser.js";
+import { falseAccusers } from "./false-accusers.js";
 import { FastReads } from "./fast-reads.js";
 import { Gate } from "./gate.js";
 import { Host } from "./host.js";
@@ -158,10 +159,13 @@ export class Term {
     return job < end;
   }
 
+  get proofs(): Proof[] {
+    return provenFaults(this.state, viewIn(this.state).members).slice(0, limits.replicas);
+  }
+
   report(): TermReport {
     const { state } = this;
     const { epoch } = this.host.orderer;
-    const proofs = provenFaults(state, viewIn(state).members).slice(0, limits.replicas);
     return {
       epoch: epoch.number,
       leader: epoch.lane.led ? epoch.leader : undefined,
@@ -171,7 +175,7 @@ export class Term {
       committee: committeeMembers(state),
       problems: this.problems(),
       faults: [
-        ...proofs.map(({ culprit }) => ({ replica: culprit, kind: "equivocation", proven: true })),
+        ...this.proofs.map(({ culprit }) => ({ replica: culprit, kind: "equivocation", proven: true })),
         ...recordedFaults(state, this.notary.view).map((fault) => ({ ...fault, proven: false })),
       ],
     };
@@ -293,6 +297,8 @@ export class Term {
     const { requests } = delivery;
     this.parts.onDelivery?.(delivery);
     this.outbox.onExecuted(requests);
+    for (const accuser of falseAccusers(requests, this.notary))
+      this.parts.onFault(accuser, "false-accusation");
     if (this.isLive) this.worker.onExecuted();
     // Each step of a change is a checkpoint.
     if (this.isLive && position.isCheckpoint && !position.endsView) this.makeKeys();

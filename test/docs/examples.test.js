@@ -10,6 +10,7 @@ afterAll(() => sandbox.cleanup());
 const programs = {
   "README.md": "readme",
   "docs/client.md": "client",
+  "docs/drills.md": "drills",
   "docs/receipts.md": "receipts",
   "docs/services.md": "services",
   "docs/testing.md": "testing",

@@ -88,7 +88,9 @@ export async function underLoad(cluster, story, { liars = [] } = {}) {
     await load.finish();
     const correct = running(cluster).filter((name) => !liars.includes(name));
     const status = await converged(load.client, correct);
-    const suspects = status.replicas.flatMap(({ suspects = [] }) => suspects);
+    const suspects = status.replicas.flatMap(({ name, suspects = [] }) =>
+      liars.includes(name) ? [] : suspects,
+    );
     // A member that a story kills or cuts off is rightly reported as late.
     const accused = [...status.faults, ...suspects].filter(({ kind }) => kind !== "late-result");
     expect(accused.filter(({ replica }) => !liars.includes(replica))).toEqual([]);

@@ -1,17 +1,34 @@
+import { resolve } from "node:path";
 import { Command } from "commander";
 import type { ClusterStatus, Fault, ReplicaStatus } from "../../client/status.js";
 import { MiB } from "../../limits.js";
 import { describeSize } from "../cluster-summary.js";
-import { type ConnectionOptions, withClient, withConnectionOptions } from "../connection.js";
+import {
+  type ConnectionOptions,
+  connectionArguments,
+  withClient,
+  withConnectionOptions,
+} from "../connection.js";
 import { Failure } from "../exit.js";
 import { examples } from "../help.js";
-import { print, printJson } from "../output.js";
+import { hint } from "../hints.js";
+import { note, print, printJson } from "../output.js";
 import { table } from "../table.js";
 
 const shownHexDigits = 12;
 
 const faultMeanings = new Map([
   ["equivocation", "it signed two messages that contradict each other"],
+  ["false-accusation", "it had proof against another replica ordered, and that proof is forged"],
+  ["wrong-state", "its state, or what it sent of it, differs from that of the others"],
+  ["bad-signature", "it sent a signature that does not match its message"],
+  ["bad-certificate", "it claimed a quorum's signatures, and they do not hold"],
+  ["bad-statement", "it sent a stop statement that is not valid"],
+  ["bad-coin-share", "it sent a share of the coin that is not its own"],
+  ["bad-history", "it sent a replica that was catching up a forged log"],
+  ["bad-proposal", "as leader it proposed a batch that is not valid"],
+  ["proposal-from-follower", "it spoke as the leader, and is not"],
+  ["malformed-message", "it sent bytes that are no message"],
   ["bad-dealing", "it cheated while the members made coin keys"],
   ["stalled-transfer", "it stopped sending the state to a replica that was fetching it"],
   ["wrong-result", "it executed a call differently from the others"],
@@ -34,6 +51,17 @@ async function showStatus(options: ConnectionOptions): Promise<void> {
   const shortage = shortageOf(status);
   if (options.json) printJson(status);
   else print(...describe(status));
+  const proven = options.json ? undefined : status.faults.find((fault) => fault.proven)?.replica;
+  if (proven !== undefined) {
+    const command = hint(
+      "proof",
+      "export",
+      proven,
+      resolve(`proof-${proven}.json`),
+      ...connectionArguments(options),
+    );
+    note("", "To keep the proof, for anyone to check:", `  ${command}`);
+  }
   if (shortage) throw new Failure("noAnswer", shortage);
 }
 

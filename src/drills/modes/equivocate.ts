@@ -1,5 +1,6 @@
 import type { Notary } from "../../membership/notary.js";
-import { makeBatch, openBatch } from "../../ordering/batch.js";
+import type { View } from "../../membership/view.js";
+import { type EncodedBatch, makeBatch, openBatch } from "../../ordering/batch.js";
 import { type Link, slotSubject } from "../../ordering/certificate.js";
 import type { LaneMessage } from "../../ordering/lanes/messages.js";
 import type { PeerMessage } from "../../ordering/messages.js";
@@ -7,18 +8,21 @@ import { signStatement } from "../../ordering/recovery/statement.js";
 import type { Mode } from "../mode.js";
 
 /**
- * As leader it proposes two batches for each slot, to audiences that change from slot to slot, and backs each
- * with its signature. As follower it echoes two batches. In a recovery it signs two stop statements.
+ * As leader it proposes two batches for each slot, to audiences that change from slot to slot. As follower it
+ * echoes two batches. In a recovery it makes two stop statements. It signs both versions even where the lane asks
+ * for no signature, so that a drill always has proof to show.
  */
 export const equivocate: Mode = (means) => {
   /** By peer: the view and epoch in which it last got the other statement. */
   const misled = new Map<string, string>();
   let ledEpoch: string | undefined;
+  /** The last proposal of another leader. */
+  let heard: EncodedBatch | undefined;
 
-  /** Fewer than half of the peers, so that the true version may still win. */
-  const isDeceived = (peer: string, turn: number): boolean => {
+  /** As many as a quorum can do without, so that the true version may still win. */
+  const isDeceived = (peer: string, turn: number, { names, quorum }: View): boolean => {
     const { peers } = means;
-    return (peers.indexOf(peer) + turn) % peers.length < Math.floor(peers.length / 2);
+    return (peers.indexOf(peer) + turn) % peers.length < Math.max(1, names.length - quorum);
   };
 
   const inLane = (message: LaneMessage, epoch: number, peer: string, notary: Notary): LaneMessage[] => {
@@ -31,7 +35,7 @@ export const equivocate: Mode = (means) => {
         ledEpoch = `${view.number} ${epoch}`;
         const proposed = openBatch(message.batch, crypto);
         const other = { ...proposed, time: proposed.time + 1, requests: proposed.requests.slice(0, -1) };
-        const batch = isDeceived(peer, proposed.slot) ? makeBatch(other, crypto) : proposed;
+        const batch = isDeceived(peer, proposed.slot, view) ? makeBatch(other, crypto) : proposed;
         return [{ ...message, batch: batch.encoded }, echo(batch)];
       }
       case "echo":
@@ -40,7 +44,10 @@ export const equivocate: Mode = (means) => {
         return [echo({ slot: message.slot, hash: crypto.hash(message.hash) }), message];
       case "mac-echo": {
         const subject = slotSubject("echo", epoch, { slot: message.slot, hash: view.cluster });
-        return [{ ...message, authenticator: notary.authenticators.make(subject) }, message];
+        const macs = [{ ...message, authenticator: notary.authenticators.make(subject) }, message];
+        if (heard?.value.slot !== message.slot) return macs;
+        const hashes = [view.cluster, crypto.hash(heard.bytes)];
+        return [...macs, ...hashes.map((hash) => echo({ slot: message.slot, hash }))];
       }
       default:
         return [message];
@@ -54,7 +61,11 @@ export const equivocate: Mode = (means) => {
     const body = outer.message.statement.body.value;
     const occasion = `${notary.view.number} ${outer.epoch}`;
     // Its own proposal names the true statement, and can win only if those who ask for that one get it.
-    if (body.replica !== means.self || !isDeceived(peer, outer.epoch) || misled.get(peer) === occasion)
+    if (
+      body.replica !== means.self ||
+      !isDeceived(peer, outer.epoch, notary.view) ||
+      misled.get(peer) === occasion
+    )
       return [outer];
     misled.set(peer, occasion);
     const statement = signStatement({ ...body, clock: body.clock + 1, requests: [] }, notary);
@@ -62,6 +73,11 @@ export const equivocate: Mode = (means) => {
   };
 
   return {
+    fromPeer(frame) {
+      const outer = frame.type === "ordering" ? frame.message : undefined;
+      if (outer?.type === "lane" && outer.message.type === "proposal") heard = outer.message.batch;
+      return frame;
+    },
     toPeer(frame, send, peer) {
       const { notary } = means;
       if (frame.type !== "ordering" || frame.view !== notary?.view.number) return send(frame);

@@ -2,8 +2,7 @@ import { signAsReplica } from "../../calls/request.js";
 import type { Notary } from "../../membership/notary.js";
 import type { Proof } from "../../membership/proof.js";
 import { slotSubject } from "../../ordering/certificate.js";
-import type { PeerMessage } from "../../ordering/messages.js";
-import { gathered, type Mode } from "../mode.js";
+import { forward, gathered, type Mode } from "../mode.js";
 
 const accusationIntervalMs = 500;
 
@@ -29,12 +28,8 @@ export const falseComplaint: Mode = (means) => {
   const accuseSoon = gathered(means, accusationIntervalMs, () => {
     const { notary, peers, dice } = means;
     if (notary === undefined || peers.length === 0) return;
-    const request = signAsReplica(
-      { type: "accusation", proof: forgeProof(dice.pick(peers), notary) },
-      notary,
-    );
-    const message: PeerMessage = { type: "forward", position: Number.MAX_SAFE_INTEGER, requests: [request] };
-    for (const peer of peers) means.send(peer, { type: "ordering", view: notary.view.number, message });
+    const proof = forgeProof(dice.pick(peers), notary);
+    forward(means, [signAsReplica({ type: "accusation", proof }, notary)]);
   });
 
   return {

@@ -2,9 +2,9 @@ import type { Reply } from "../../calls/messages.js";
 import { signedRequestSchema } from "../../calls/request.js";
 import { decode, encode, type Schema } from "../../codec/schema.js";
 import { KiB } from "../../limits.js";
-import { type Frame, frameSchema } from "../../replica/frames.js";
+import { frameSchema } from "../../replica/frames.js";
 import type { Dice } from "../dice.js";
-import { gathered, type Mode } from "../mode.js";
+import { forward, gathered, type Mode } from "../mode.js";
 
 const burstIntervalMs = 100;
 const keptMessages = 256;
@@ -21,15 +21,8 @@ export const replay: Mode = (means) => {
   const lastReplies = new WeakMap<object, Reply>();
 
   const replaySoon = gathered(means, burstIntervalMs, () => {
-    const view = means.notary?.view.number ?? 0;
-    const old: Frame[] = frames.recall(means.sparing ? 4 : 32);
-    // A forward that admitted to its age would be passed over.
-    const position = Number.MAX_SAFE_INTEGER;
-    old.push({
-      type: "ordering",
-      view,
-      message: { type: "forward", position, requests: requests.recall(2) },
-    });
+    const old = frames.recall(means.sparing ? 4 : 32);
+    forward(means, requests.recall(2));
     for (const peer of means.peers) for (const frame of old) means.send(peer, frame);
   });
 

@@ -31,6 +31,7 @@ export class Follower {
     const evidence = message.type === "proposal" ? message.parent : message.evidence;
     if (message.type === "proposal")
       this.keep(openBatch(message.batch, this.context.notary.crypto), message.sign);
+    if (evidence && this.contradictsProposal(linkOf(evidence))) this.epoch.blameLeader("equivocation");
     if (evidence) this.evidence.set(linkOf(evidence).slot, evidence);
     this.advance();
     this.forgetOldest();
@@ -49,6 +50,12 @@ export class Follower {
       if (batch === undefined || slot === chain.height + 1) this.unanswered.delete(slot);
       if (batch && slot === chain.height + 1 && this.back(batch)) this.rules.echo(batch, sign);
     }
+  }
+
+  /** Whether the leader, which says that this is committed, has proposed us another batch for the slot. */
+  private contradictsProposal({ slot, hash }: Link): boolean {
+    const proposed = this.epoch.chain.proposed.get(slot);
+    return proposed !== undefined && !equalBytes(proposed.hash, hash);
   }
 
   private keep(batch: Batch, sign: boolean): void {

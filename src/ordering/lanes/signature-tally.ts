@@ -32,6 +32,14 @@ export class SignatureTally {
     this.bySender.set(sender, signed.sort((a, b) => a.slot - b.slot).slice(-slotsPerSender));
   }
 
+  /** Accuses those who signed this certificate, and sent us their signature on another batch for its slot. */
+  compareWith({ slot, hash, signatures }: Certificate): void {
+    for (const { signer, signature } of signatures) {
+      const earlier = this.bySender.get(signer)?.find((other) => other.slot === slot);
+      if (earlier) this.compare(signer, earlier, { slot, hash, signature, verified: false });
+    }
+  }
+
   /** A correct replica may attest two batches in one slot, before and after a leap. It never echoes two. */
   private compare(culprit: string, first: Signed, second: Signed): void {
     const { notary, effects } = this.context;

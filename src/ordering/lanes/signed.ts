@@ -29,8 +29,12 @@ export class SignedLane implements Lane, ProposerRules, FollowerRules {
   }
 
   receive(from: string, message: LaneMessage): void {
-    if (message.type === "echo" && message.slot > this.epoch.chain.height) this.echoes.add(from, message);
+    // One that comes too late to count may still contradict another.
+    if (message.type === "echo") this.echoes.add(from, message);
     if (message.type !== "proposal" && message.type !== "commit") return;
+    const evidence = message.type === "proposal" ? message.parent : message.evidence;
+    if (from === this.epoch.leader && evidence?.type === "certificate")
+      this.echoes.compareWith(evidence.certificate);
     if (from === this.epoch.leader) this.follower?.receive(message);
     else this.context.effects.fault(from, "proposal-from-follower");
   }

@@ -22,7 +22,13 @@ export function checkViewChains(files: ReadonlyMap<string, Pick<ClusterFile, "vi
 }
 
 /** Unlike lateness, these cannot be the network's doing. */
-const deliberateFaults = ["equivocation", "bad-dealing", "wrong-state", "malformed-message"];
+const deliberateFaults = [
+  "equivocation",
+  "bad-dealing",
+  "wrong-state",
+  "malformed-message",
+  "false-accusation",
+];
 
 export function checkInnocence(
   reports: ReadonlyMap<string, Pick<Report, "faults">>,
