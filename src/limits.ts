@@ -187,7 +187,9 @@ export const limits = {
   clockSkewMs: 10_000,
 
   /** Frames on the wire, by who sends them. A longer one ends the connection before it is read. */
-  peerFrameBytes: 96 * MiB,
+  peerFrameBytes: 24 * MiB,
+  /** On top of that for each replica, since an answer can end in a recovery's outcome, with a statement of each. */
+  peerFrameBytesPerReplica: MiB + 128 * KiB,
   clientFrameBytes: MiB + 32 * KiB,
   replyFrameBytes: 12 * MiB,
 
@@ -207,6 +209,26 @@ export const limits = {
   unfinishedHandshakes: 1024,
   /** After this long on clients' messages, the event loop gets a turn for peers, the disk and timers. */
   clientTurnMs: 4,
+  /** Likewise, after this long on one peer's messages that do not move the log on. */
+  peerTurnMs: 1,
+  /** The share of a replica's time for such messages while the log is moving. Peers that exceed it split one. */
+  peerTimeShare: 0.1,
+  /** The share of its time for reading one client key's messages, or all strangers', while a modest key is calling. */
+  clientTimeShare: 0.15,
+  /** The share of its time for handshakes while the log is moving, which comes to 250 a second. */
+  handshakeTimeShare: 0.25,
+  /** Of each share, this much can be saved up, so that an honest burst does not wait. */
+  savedShareMs: 100,
+  /** Whoever exceeds a share waits no longer than this at a time. It is too short to end an epoch. */
+  longestRestMs: 400,
+  /** For this long after it last moved, the log counts as moving, and a client key's demand is remembered. */
+  contentionMs: 1000,
+  /** For this long after its last call, a client key counts as calling. One that seldom calls holds back nobody for long. */
+  rivalryMs: 100,
+  /** Calls of one key in ordering and execution, a request counting as 8 and 512 bytes as one. All that a client has in flight. */
+  workPerKey: 16_384,
+  /** Up to this much, counted the same way, a key is never held back for another's sake. */
+  workBesideOthers: 1024,
   /** To resolve, connect and shake hands: room for a few lost packets and a busy machine. */
   handshakeMs: 5000,
   /** Before a name's next address is tried. Longer than any round trip, since the attempt is given up. */

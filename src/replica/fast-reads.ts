@@ -13,6 +13,7 @@ import type { Orderer } from "../ordering/orderer.js";
 import { isBefore, type Place } from "../ordering/records.js";
 import type { ClientConnection } from "../transport/network.js";
 import type { Queries } from "./queries.js";
+import { type Shares, workOf } from "./shares.js";
 
 export interface Read {
   readonly id: number;
@@ -35,6 +36,7 @@ export class FastReads {
     private readonly queries: Queries,
     private readonly clock: Clock,
     private readonly isOnCommittee: () => boolean,
+    private readonly shares: Shares,
   ) {}
 
   /** `client` is undefined for a key that we do not know. */
@@ -54,9 +56,12 @@ export class FastReads {
       return answer([]);
 
     const finish = (answers: readonly Answer[]): void => {
+      if (this.shares.giveBack(read) !== undefined) this.shares.recall(client);
       this.allowance.giveBack(client, bytes);
       answer(answers);
     };
+    // A key that is alone is bounded by `readWaitMs`.
+    if (!this.shares.take(client, read, workOf(calls.length, read.calls.length), Infinity)) return finish([]);
     const execute = (): void =>
       this.executor.read(calls.length, this.answer(connection.tlsKey, calls, this.clock.now(), finish));
     if (isBefore(horizon, this.orderer.place)) execute();

@@ -9,7 +9,7 @@ import type { PeerMessage } from "../ordering/messages.js";
 import { Orderer, type OrderingEvent } from "../ordering/orderer.js";
 import type { LogRecord, Place } from "../ordering/records.js";
 import type { FaultKind } from "../protocol/faults.js";
-import type { ReplicaNetwork } from "../transport/network.js";
+import { metered, type ReplicaNetwork } from "../transport/network.js";
 import { frameSchema } from "./frames.js";
 import { readHistory } from "./history.js";
 import type { Journal } from "./journal.js";
@@ -38,13 +38,14 @@ export class Host implements OrderingEffects {
   /** What the current event sends. It waits for all that the event stores, in whichever order the two came. */
   private outgoing: (() => void)[] = [];
   private readonly timers = new Map<TimerName, Cancel>();
+  private readonly historyWanted = new Map<string, Place>();
   private readonly historyServed = new Map<string, number>();
 
   constructor(
     readonly notary: Notary,
     nonce: Uint8Array,
     private readonly journal: Journal,
-    private readonly network: Pick<ReplicaNetwork, "send">,
+    private readonly network: Pick<ReplicaNetwork, "send" | "meter">,
     private readonly clock: Clock,
     private readonly listener: HostEvents,
   ) {
@@ -113,12 +114,21 @@ export class Host implements OrderingEffects {
 
   serveHistory(to: string, from: Place): void {
     this.journal.flush();
+    // Many that wait for one sync would all be answered before the first had been charged. A peer awaits only its last.
+    const isWaiting = this.historyWanted.has(to);
+    this.historyWanted.set(to, from);
+    if (isWaiting) return;
     this.outgoing.push(() => {
+      const place = this.historyWanted.get(to) ?? from;
       const served = this.historyServed.get(to) ?? 0;
+      this.historyWanted.delete(to);
       if (served > limits.historyBytesPerTick) return;
-      const bytes = this.frame({ type: "history", items: readHistory(this.journal, from) });
-      this.historyServed.set(to, served + bytes.length + historyScanBytes);
-      this.network.send(to, bytes);
+      metered(this.network, to, 0, () => {
+        const bytes = this.frame({ type: "history", items: readHistory(this.journal, place) });
+        this.historyServed.set(to, served + bytes.length + historyScanBytes);
+        this.network.send(to, bytes);
+        return false;
+      });
     });
   }
 

@@ -29,6 +29,8 @@ export interface Author {
  */
 export class Journal {
   lastSyncMs = 0;
+  /** Counts the records that it has been given. */
+  records = 0;
   /** The view of the latest records, and their suffrage. Undefined until the log has been read. */
   latest: { readonly view: number; readonly suffrage: Suffrage | undefined } | undefined;
   author: Author | undefined;
@@ -82,6 +84,7 @@ export class Journal {
   }
 
   storeLazily(record: LogRecord): void {
+    this.records += 1;
     this.waiting.push(record);
   }
 

@@ -65,9 +65,9 @@ export class Lobby {
         return links.length > 0 ? answer({ type: "views", links }) : undefined;
       }
       case "status":
-        return answer({ type: "status", report: this.mayAsk(connection) ? this.report() : undefined });
+        return answer({ type: "status", report: this.knows(connection) ? this.report() : undefined });
       case "proofs":
-        return answer({ type: "proofs", proofs: this.mayAsk(connection) ? this.proofs() : undefined });
+        return answer({ type: "proofs", proofs: this.knows(connection) ? this.proofs() : undefined });
       case "transfer": {
         const client = this.clientAt(connection);
         const wish = tryDecode(wishSchema, message.message);
@@ -80,7 +80,7 @@ export class Lobby {
   }
 
   /** A replica that is still fetching the state knows at least the founding administrators. */
-  private mayAsk(connection: ClientConnection): boolean {
+  knows(connection: ClientConnection): boolean {
     const client = this.clientAt(connection);
     if (client || this.reception) return client?.revoked === false;
     const founder = this.chain.file.administrators.find(({ tlsKey }) => tlsKey === connection.tlsKey);

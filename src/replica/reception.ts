@@ -7,6 +7,7 @@ import type { KnownClients } from "../services/known-clients.js";
 import type { StateReader } from "../storage/state-store.js";
 import type { ClientConnection } from "../transport/network.js";
 import type { FastReads, Read } from "./fast-reads.js";
+import { strangers } from "./shares.js";
 import type { Guest, WaitingRoom } from "./waiting-room.js";
 
 /** Decides whose requests come in. What a key may call is decided later, at execution, the same on all replicas. */
@@ -56,7 +57,7 @@ export class Reception {
     // An envelope under a key that has been replaced is answered as expired.
     const willBeRefused = ownKey || (body.type !== "close" && signer === undefined);
     if (willBeRefused && this.admitStranger(request))
-      this.room.enter(guest, request, body, { kind: "stranger", name: "" });
+      this.room.enter(guest, request, body, { kind: "stranger", name: strangers });
   }
 
   private admitStranger(request: Request): boolean {

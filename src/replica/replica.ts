@@ -11,6 +11,7 @@ import { findView } from "../services/membership/current-view.js";
 import { LogDamagedError } from "../storage/log.js";
 import { damageBehind } from "../storage/tree.js";
 import { WorkingState } from "../storage/working-state.js";
+import { metered } from "../transport/network.js";
 import { checkStateOwner } from "./birth.js";
 import { Checkpointer } from "./checkpointer.js";
 import { type Duty, dutyOf, type Findings } from "./duty.js";
@@ -261,15 +262,34 @@ export class Replica implements Exchange {
     if (this.cancelTick) return;
     this.cancelTick = this.clock.after("duty", tickMs, () => this.tick());
     this.parts.network.start({
-      peerUp: gate.guard((peer) => switchboard.onLink(peer, true)),
+      peerUp: gate.guard((peer) => this.onAccountOf(peer, 0, () => switchboard.onLink(peer, true))),
       peerDown: gate.guard((peer) => switchboard.onLink(peer, false)),
-      peerMessage: gate.guard((peer, bytes) => switchboard.receive(peer, bytes)),
+      peerMessage: gate.guard((peer, bytes) =>
+        this.onAccountOf(peer, bytes.length, () => switchboard.receive(peer, bytes)),
+      ),
       clientConnected: (connection) => {
         const { message, closed } = this.lobby.welcome(connection);
-        return { message: gate.guard(message), closed: gate.guard(closed) };
+        let known = false;
+        const lookUp = gate.guard(() => {
+          known = this.lobby.knows(connection);
+        });
+        const isKnown = (): boolean => {
+          lookUp();
+          return known;
+        };
+        return { message: gate.guard(message), closed: gate.guard(closed), isKnown };
       },
     });
     this.parts.onReady();
+  }
+
+  private onAccountOf(peer: string, bytes: number, work: () => void): void {
+    const { journal } = this;
+    const before = journal.records;
+    metered(this.parts.network, peer, bytes, () => {
+      work();
+      return journal.records > before;
+    });
   }
 
   private tick(): void {

@@ -34,6 +34,7 @@ import { Reception } from "./reception.js";
 import type { TermReport } from "./reports.js";
 import { type Mismatch, Resumption } from "./resumption.js";
 import { Screening } from "./screening.js";
+import { Shares } from "./shares.js";
 import { WaitingRoom } from "./waiting-room.js";
 import { Worker } from "./worker.js";
 
@@ -68,6 +69,7 @@ export class Term {
   private readonly outbox: Outbox;
   private readonly worker: Worker;
   private readonly queries: Queries;
+  private readonly shares: Shares;
   private readonly room: WaitingRoom;
   private readonly screening: Screening;
   private readonly reads: FastReads;
@@ -93,11 +95,13 @@ export class Term {
     this.executor.seed(cluster);
     this.announcer = new Announcer(notary.self, this.executor, runners.services);
     const endorser = new Endorser();
+    this.shares = new Shares(clock, (key) => this.room.resume(key));
     this.room = new WaitingRoom(
       this.state,
       this.executor.clients,
       (request, origin) => this.submit(request, origin),
       (reply) => endorser.endorse(reply, notary),
+      this.shares,
     );
     this.host = new Host(notary, parts.random(16), journal, parts.network, clock, {
       // These read the state. Damage there must not break off an event of ordering, whose log outlives the term.
@@ -138,6 +142,7 @@ export class Term {
       this.queries,
       clock,
       () => this.worker.isOnCommittee,
+      this.shares,
     );
     this.reception = new Reception(notary, this.state, this.executor.clients, this.room, this.reads, clock);
     this.resumption = new Resumption(journal, orderer, notary, parts.chain, (stable) =>
@@ -246,6 +251,7 @@ export class Term {
   private onTick(): void {
     if (this.executor.ended) return;
     if (this.hasQueuedCalls) this.host.handle({ type: "measure" });
+    this.shares.tick();
     this.outbox.tick();
     this.speakUp();
   }

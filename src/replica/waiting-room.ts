@@ -19,6 +19,7 @@ import {
 } from "../services/sessions.js";
 import type { StateReader } from "../storage/state-store.js";
 import type { ClientConnection } from "../transport/network.js";
+import { type Shares, workOf } from "./shares.js";
 
 type ClientBody = BodyOf<"open" | "envelope" | "close">;
 
@@ -65,6 +66,8 @@ export class WaitingRoom {
   private readonly allowance = new Allowance(limits.pendingBytes);
   /** By source, oldest first: the tickets that neither ordering nor execution has. */
   private readonly parked = new Map<string, Set<Ticket>>();
+  /** By source, in the order of their turns: the lines that wait for its share. */
+  private readonly heldBack = new Map<string, Set<Line>>();
 
   constructor(
     private readonly state: StateReader,
@@ -72,6 +75,7 @@ export class WaitingRoom {
     private readonly submit: Submit,
     /** Wraps a reply that has receipts. */
     private readonly endorse: (reply: Uint8Array) => Uint8Array,
+    private readonly shares: Shares,
   ) {}
 
   /** A request for which there is no room is dropped: the client sends it again. */
@@ -101,6 +105,21 @@ export class WaitingRoom {
   /** Ordering will not take this request. */
   drop(request: Request): void {
     for (const ticket of ticketsOf(this.lineOf(request), request)) this.release(ticket);
+    // Ordering is in the middle of an event, which further requests can wait for.
+    const source = this.shares.giveBack(request.id);
+    if (source !== undefined) this.shares.recall(source);
+  }
+
+  /** That source may have room in its share again. */
+  resume(source: string): void {
+    const lines = this.heldBack.get(source);
+    if (lines === undefined) return;
+    for (const line of lines) {
+      lines.delete(line);
+      this.review(line);
+      if (lines.has(line)) return;
+    }
+    this.heldBack.delete(source);
   }
 
   onExecuted(
@@ -110,7 +129,9 @@ export class WaitingRoom {
     const touched = new Set(
       settled.flatMap(({ signingKey, nonce }) => this.lines.get(toByteString(signingKey, nonce)) ?? []),
     );
+    const sources = new Set<string | undefined>();
     for (const request of requests) {
+      sources.add(this.shares.giveBack(request.id));
       const line = this.lineOf(request);
       if (line === undefined) continue;
       touched.add(line);
@@ -121,6 +142,7 @@ export class WaitingRoom {
         if (denial !== undefined) this.finish(ticket, { type: "denied", nonce: line.nonce, message: denial });
       }
     }
+    for (const source of sources) if (source !== undefined) this.resume(source);
     for (const line of touched) this.review(line);
   }
 
@@ -145,7 +167,15 @@ export class WaitingRoom {
 
   /** Nobody waits for the answer to this one. */
   private enterClose(request: Request, body: BodyOf<"close">, origin: Origin): void {
-    if (this.sessionOf(newLine(lineKey(body), body))?.id === body.session.id) this.submit(request, origin);
+    const isOpen = this.sessionOf(newLine(lineKey(body), body))?.id === body.session.id;
+    if (isOpen && this.shares.take(origin.name, request.id, workOf(0, 0), Infinity))
+      this.handOn(request, origin);
+  }
+
+  private handOn(request: Request, origin: Origin): boolean {
+    const taken = this.submit(request, origin);
+    if (!taken) this.shares.giveBack(request.id);
+    return taken;
   }
 
   private review(line: Line): void {
@@ -194,7 +224,13 @@ export class WaitingRoom {
 
   private trySubmit(ticket: Ticket): boolean {
     if (ticket.submitted || !ticket.guest.waiting.has(ticket)) return true;
-    if (!this.submit(ticket.request, ticket.origin)) return false;
+    const { request, body, origin, line } = ticket;
+    const work = workOf(body.type === "open" ? 0 : body.count, request.body.bytes.length);
+    if (!this.shares.take(origin.name, request.id, work)) {
+      this.heldBack.set(origin.name, (this.heldBack.get(origin.name) ?? new Set()).add(line));
+      return false;
+    }
+    if (!this.handOn(request, origin)) return false;
     ticket.submitted = true;
     this.unpark(ticket);
     return true;
@@ -230,7 +266,9 @@ export class WaitingRoom {
     this.unpark(ticket);
     this.allowance.giveBack(origin.name, weightOf(request));
     line.tickets.splice(line.tickets.indexOf(ticket), 1);
-    if (line.tickets.length === 0) this.lines.delete(line.key);
+    if (line.tickets.length > 0) return;
+    this.lines.delete(line.key);
+    this.heldBack.get(origin.name)?.delete(line);
   }
 
   private lineOf({ body }: Request): Line | undefined {

@@ -4,13 +4,21 @@ import { Connection } from "./connection.js";
 import type { Failure } from "./failure.js";
 import type { ClientConnectionEvents, ReplicaNetworkEvents } from "./network.js";
 import type { Notices } from "./notices.js";
-import { Turns } from "./turns.js";
+import { Party, Turns } from "./turns.js";
 
 interface Client {
   readonly tlsKey: string;
   readonly connection: Connection;
   /** Orders clients by when they last sent a message. */
   lastHeard: number;
+  /** Once its key has been found to be known. */
+  party: Party | undefined;
+  events: ClientConnectionEvents | undefined;
+}
+
+interface Key {
+  connections: number;
+  party: Party | undefined;
 }
 
 const tooManyForKey: Failure = {
@@ -18,7 +26,8 @@ const tooManyForKey: Failure = {
   advice: "Share one client between calls, and close those that are no longer needed.",
 };
 const tooMany: Failure = {
-  reason: "there are too many client connections, and this one was silent for longest",
+  reason:
+    "there are too many client connections, and this one was a stranger's, or the most silent of the key that has most",
   advice: "Check for clients that are never closed.",
 };
 const tooMuchMemory: Failure = {
@@ -31,8 +40,9 @@ export class Clients {
   private readonly events: ReplicaNetworkEvents;
   private readonly notices: Notices;
   private readonly clients = new Set<Client>();
-  private readonly countsByKey = new Map<string, number>();
+  private readonly keys = new Map<string, Key>();
   private readonly turns = new Turns();
+  private readonly strangers = new Party(this.turns, false);
   private messagesHeard = 0;
   private bytesSinceAudit = 0;
 
@@ -43,37 +53,47 @@ export class Clients {
 
   /** Takes a socket on which someone who is not a peer has proved `tlsKey`. */
   accept(socket: Socket, tlsKey: string, origin: string): void {
-    if ((this.countsByKey.get(tlsKey) ?? 0) >= limits.clientConnectionsPerKey) {
+    if ((this.keys.get(tlsKey)?.connections ?? 0) >= limits.clientConnectionsPerKey) {
       socket.destroy();
       return this.notices.report("clients", `Refused a client at ${origin}`, tooManyForKey);
     }
     // Anyone can make keys, so refusing the newest would let idle strangers lock everyone else out.
-    if (this.clients.size >= limits.clientConnections) this.evict((client) => -client.lastHeard, tooMany);
+    if (this.clients.size >= limits.clientConnections)
+      this.evict((client) => this.dispensability(client), tooMany);
 
+    const partyOf = (): Party => this.partyOf(client);
     const bounds = {
       frameBytes: limits.clientFrameBytes,
       queueBytes: limits.replyQueueBytes,
       pauseBytes: limits.replyPauseBytes,
-      turns: this.turns,
+      get turns() {
+        return partyOf();
+      },
     };
-    let events: ClientConnectionEvents | undefined;
     const connection = new Connection(socket, bounds, {
       message: (message) => {
         client.lastHeard = ++this.messagesHeard;
-        events?.message(message);
+        (client.party ?? this.strangers).bytes += message.length;
+        client.events?.message(message);
       },
       closed: (failure) => {
         this.forget(client);
         this.notices.report("clients", `Closed the connection of a client at ${origin}`, failure);
-        events?.closed();
+        client.events?.closed();
       },
     });
-    const client: Client = { tlsKey, connection, lastHeard: ++this.messagesHeard };
+    const client: Client = {
+      tlsKey,
+      connection,
+      lastHeard: ++this.messagesHeard,
+      party: undefined,
+      events: undefined,
+    };
     this.clients.add(client);
     this.count(tlsKey, 1);
     socket.on("data", (chunk: Buffer) => this.countTraffic(chunk.length));
 
-    events = this.events.clientConnected({
+    client.events = this.events.clientConnected({
       tlsKey,
       send: (message) => {
         connection.send(message);
@@ -81,10 +101,27 @@ export class Clients {
       },
       close: () => void connection.close(),
     });
+    this.partyOf(client);
   }
 
   async close(): Promise<void> {
     await Promise.all(Array.from(this.clients, ({ connection }) => connection.close()));
+  }
+
+  /** A stranger is asked after each time, since its key may have been added, or our state have caught up. */
+  private partyOf(client: Client): Party {
+    if (client.party) return client.party;
+    const key = this.keys.get(client.tlsKey);
+    if (key === undefined || client.events?.isKnown?.() === false) return this.strangers;
+    key.party ??= new Party(this.turns, true);
+    client.party = key.party;
+    return key.party;
+  }
+
+  /** Strangers go first, then the connections of the key that has most, and of those the one silent for longest. */
+  private dispensability({ party, tlsKey, lastHeard }: Client): number {
+    const rank = party ? (this.keys.get(tlsKey)?.connections ?? 0) : limits.clientConnections + 1;
+    return rank - lastHeard / (this.messagesHeard + 1);
   }
 
   /** Memory grows only with traffic, so adding it up now and then bounds it, at no cost to each message. */
@@ -113,8 +150,9 @@ export class Clients {
   }
 
   private count(tlsKey: string, change: number): void {
-    const count = (this.countsByKey.get(tlsKey) ?? 0) + change;
-    if (count === 0) this.countsByKey.delete(tlsKey);
-    else this.countsByKey.set(tlsKey, count);
+    const key = this.keys.get(tlsKey) ?? { connections: 0, party: undefined };
+    key.connections += change;
+    if (key.connections === 0) this.keys.delete(tlsKey);
+    else this.keys.set(tlsKey, key);
   }
 }

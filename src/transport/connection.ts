@@ -2,17 +2,27 @@ import type { Socket } from "node:net";
 import { limits } from "../limits.js";
 import { type Failure, failureOf, failures, oversizedFrame } from "./failure.js";
 import { FrameReader, frame } from "./framing.js";
-import type { Turns } from "./turns.js";
+
+/** Delivers one message, and says whether more are waiting. */
+export type Step = () => boolean;
+
+/** Decides when messages are delivered. */
+export interface Pacer {
+  /** Runs the step, now or later, until no more are waiting. */
+  take(step: Step): void;
+  /** Whether the sender has used up its share of our time. */
+  readonly isResting: boolean;
+}
 
 export interface ConnectionBounds {
-  /** The longest message that the other side may send. */
+  /** The longest message that the other side may send. It may change, as may `turns`. */
   readonly frameBytes: number;
   /** Once this much waits to be written, messages are dropped until all of it has been. */
   readonly queueBytes: number;
   /** Nothing is read while this much waits. If both sides did so, each could wait for the other. */
   readonly pauseBytes?: number;
   /** Messages are delivered when this says so, and nothing is read meanwhile. */
-  readonly turns?: Turns;
+  readonly turns?: Pacer;
 }
 
 export interface ConnectionEvents {
@@ -52,7 +62,7 @@ export class Connection {
     socket.on("data", (chunk: Buffer) => this.onData(chunk));
     socket.on("error", (error) => this.destroy(failureOf(error)));
     socket.on("end", () => {
-      this.deliverAll();
+      this.deliverLast();
       this.destroy();
     });
     this.finished = new Promise((resolve) => {
@@ -108,16 +118,23 @@ export class Connection {
 
   private onData(chunk: Uint8Array): void {
     if (!this.open) return;
+    this.reader.limitBytes = this.bounds.frameBytes;
     for (const message of this.reader.read(chunk)) {
       this.arrived.push(message);
       this.arrivedBytes += message.length;
     }
     const { oversized } = this.reader;
-    if (this.bounds.turns && oversized === undefined) this.bounds.turns.take(this.deliverOne);
-    else this.deliverAll();
+    if (oversized !== undefined) this.deliverLast();
+    else if (this.bounds.turns === undefined) this.deliverAll();
+    else if (this.arrived.length > 0) this.bounds.turns.take(this.deliverOne);
     if (oversized !== undefined && this.open) this.destroy(oversizedFrame(oversized, this.bounds.frameBytes));
     this.backlogged = this.arrived.length > 0;
     this.regulateReading();
+  }
+
+  /** Out of turn, since the connection is ending. Hanging up is no way round a rest. */
+  private deliverLast(): void {
+    if (!this.bounds.turns?.isResting) this.deliverAll();
   }
 
   private deliverAll(): void {

@@ -35,7 +35,7 @@ export function frame(messages: readonly Uint8Array[]): Uint8Array[] {
 export class FrameReader {
   /** The announced length that was over the limit. Nothing is read after it. */
   oversized: number | undefined;
-  private readonly limitBytes: number;
+  limitBytes: number;
   private headerBytesRead = 0;
   private length = 0;
   private body: Uint8Array = nothing;
@@ -60,7 +60,7 @@ export class FrameReader {
         if (byte === undefined) return messages;
         this.length = this.length * 256 + byte;
       }
-      if (this.length > this.limitBytes) {
+      if (this.length > this.limitBytes && this.bodyBytesRead === 0) {
         this.oversized = this.length;
         return messages;
       }

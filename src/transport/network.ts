@@ -25,6 +25,22 @@ export interface ReplicaNetwork {
   /** No event is raised before this call. */
   start(events: ReplicaNetworkEvents): void;
   send(peer: string, message: Uint8Array): void;
+  /**
+   * Runs `work`, which the peer has caused with a message of that size, and which says whether it moved the log on.
+   * A network that has this reads more slowly from a peer that causes too much work which does not.
+   */
+  meter?(peer: string, bytes: number, work: () => boolean): void;
+}
+
+/** Runs `work` on the peer's account, if the network keeps one. */
+export function metered(
+  network: Pick<ReplicaNetwork, "meter">,
+  peer: string,
+  bytes: number,
+  work: () => boolean,
+): void {
+  if (network.meter) network.meter(peer, bytes, work);
+  else work();
 }
 
 export interface ReplicaNetworkEvents {
@@ -48,6 +64,8 @@ export interface ClientConnectionEvents {
   message(message: Uint8Array): void;
   /** Raised once, whoever closed it. */
   closed(): void;
+  /** Whether its key may call. Anyone can make keys, so all that may not have one share between them. */
+  isKnown?(): boolean;
 }
 
 /** A client's side: opens a link that reconnects by itself until it is closed. No event is raised at once. */

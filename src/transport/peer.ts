@@ -6,6 +6,7 @@ import { Connection } from "./connection.js";
 import type { Failure } from "./failure.js";
 import type { ReplicaNetworkEvents } from "./network.js";
 import type { Notices } from "./notices.js";
+import type { PeerTurns } from "./peer-turns.js";
 import { Redialler } from "./redialler.js";
 
 /**
@@ -26,7 +27,14 @@ export class Peer {
   private reportedDown = false;
   private closed = false;
 
-  constructor(name: string, events: ReplicaNetworkEvents, notices: Notices) {
+  /** `replicas` counts all that we are linked to, and us. */
+  constructor(
+    name: string,
+    events: ReplicaNetworkEvents,
+    notices: Notices,
+    readonly turns: PeerTurns,
+    private readonly replicas: () => number,
+  ) {
     this.name = name;
     this.events = events;
     this.notices = notices;
@@ -69,12 +77,20 @@ export class Peer {
 
   async close(): Promise<void> {
     this.closed = true;
+    this.turns.close();
     this.redialler?.stop();
     await Promise.all([this.outbound?.close(), this.inbound?.close()]);
   }
 
   private adopt(socket: Socket): Connection {
-    const bounds = { frameBytes: limits.peerFrameBytes, queueBytes: limits.peerQueueBytes };
+    const { turns, replicas } = this;
+    const bounds = {
+      get frameBytes() {
+        return limits.peerFrameBytes + replicas() * limits.peerFrameBytesPerReplica;
+      },
+      queueBytes: limits.peerQueueBytes,
+      turns,
+    };
     const connection: Connection = new Connection(socket, bounds, {
       message: (message) => (this.closed ? undefined : this.events.peerMessage(this.name, message)),
       recovered: () => {

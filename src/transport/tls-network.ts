@@ -5,11 +5,13 @@ import { createSecureContext, type SecureContext, type SecureContextOptions } fr
 import { parseAddress } from "./address.js";
 import { bind } from "./bind.js";
 import { Clients } from "./clients.js";
+import { Contention } from "./contention.js";
 import { failureOf } from "./failure.js";
 import { Handshakes } from "./handshakes.js";
 import type { PeerEndpoint, ReplicaNetwork, ReplicaNetworkEvents } from "./network.js";
 import { Notices } from "./notices.js";
 import { Peer } from "./peer.js";
+import { PeerTurns } from "./peer-turns.js";
 import type { TlsIdentity } from "./tls-identity.js";
 import { contextOptions } from "./tls-policy.js";
 
@@ -49,6 +51,8 @@ class TlsNetwork implements ListeningNetwork {
   private readonly peers = new Map<string, { readonly peer: Peer; endpoint: PeerEndpoint }>();
   /** Servers and peers that have been closed, and may still be writing. */
   private readonly leaving = new Set<Promise<unknown>>();
+  private readonly contention = new Contention();
+  private readonly resting = new Set<PeerTurns>();
   private events: ReplicaNetworkEvents | undefined;
   private clients: Clients | undefined;
   private handshakes: Handshakes | undefined;
@@ -81,11 +85,18 @@ class TlsNetwork implements ListeningNetwork {
     const clients = new Clients(events, this.notices);
     this.events = events;
     this.clients = clients;
-    this.handshakes = new Handshakes(this.tlsOptions, this.notices, (socket, tlsKey, origin) => {
-      const known = [...this.peers.values()].find(({ endpoint }) => endpoint.tlsKey.toLowerCase() === tlsKey);
-      if (known === undefined) clients.accept(socket, tlsKey, origin);
-      else known.peer.accept(socket);
-    });
+    this.handshakes = new Handshakes(
+      this.tlsOptions,
+      this.notices,
+      this.contention,
+      (socket, tlsKey, origin) => {
+        const known = [...this.peers.values()].find(
+          ({ endpoint }) => endpoint.tlsKey.toLowerCase() === tlsKey,
+        );
+        if (known === undefined) clients.accept(socket, tlsKey, origin);
+        else known.peer.accept(socket);
+      },
+    );
     this.setPeers(this.endpoints);
   }
 
@@ -102,7 +113,15 @@ class TlsNetwork implements ListeningNetwork {
       const { name, address, tlsKey, passive } = endpoint;
       const known = this.peers.get(name);
       if (known?.endpoint.address === address && known.endpoint.passive === passive) continue;
-      const peer = known?.peer ?? new Peer(name, events, this.notices);
+      const peer =
+        known?.peer ??
+        new Peer(
+          name,
+          events,
+          this.notices,
+          new PeerTurns(this.contention, this.resting),
+          () => this.endpoints.length + 1,
+        );
       this.peers.set(name, { peer, endpoint });
       peer.dial(
         passive
@@ -114,6 +133,12 @@ class TlsNetwork implements ListeningNetwork {
 
   send(peer: string, message: Uint8Array): void {
     this.peers.get(peer)?.peer.send(message);
+  }
+
+  meter(peer: string, bytes: number, work: () => boolean): void {
+    const turns = this.peers.get(peer)?.peer.turns;
+    if (turns) turns.meter(bytes, work);
+    else work();
   }
 
   close(): Promise<void> {

@@ -1,33 +1,77 @@
 import { limits } from "../limits.js";
+import type { Pacer, Step } from "./connection.js";
+import { carriageMs, Ration } from "./ration.js";
 
-/** Handles one message, and says whether more are waiting. */
-export type Step = () => boolean;
+/** The connections of one client key, or of all strangers. Opening more of them gains nothing. */
+export class Party implements Pacer {
+  readonly steps = new Set<Step>();
+  readonly ration = new Ration(limits.clientTimeShare);
+  /** Delivered, and not yet charged. */
+  bytes = 0;
+  timer: NodeJS.Timeout | undefined;
+
+  constructor(
+    private readonly turns: Turns,
+    readonly isKnown: boolean,
+  ) {}
+
+  get isResting(): boolean {
+    return this.timer !== undefined;
+  }
+
+  take(step: Step): void {
+    this.steps.add(step);
+    if (!this.isResting) this.turns.queue(this);
+  }
+}
 
 /**
  * Shares out the time that clients' messages take. The event loop reads megabytes from every ready socket
  * before it comes round to peers again, so a few busy clients could otherwise make a leader look frozen.
+ * A party that has used up its share rests, but only while a known key that has not is calling too.
  */
 export class Turns {
-  private readonly line = new Set<Step>();
+  private readonly line = new Set<Party>();
   private spentMs = 0;
   private scheduled = false;
+  private modest: Party | undefined;
+  private modestAt = -Infinity;
 
-  /** Runs steps while there is time and nobody waits. The rest follow later, in rotation with others'. */
-  take(step: Step): void {
-    this.line.add(step);
+  /** Runs its steps while there is time and nobody waits. The rest follow later, in rotation with others'. */
+  queue(party: Party): void {
+    this.line.add(party);
     if (!this.scheduled) this.work();
   }
 
   private work(): void {
-    const since = performance.now() - this.spentMs;
-    for (const step of this.line) {
-      this.line.delete(step);
-      if (step()) this.line.add(step);
-      this.spentMs = performance.now() - since;
+    let now = performance.now();
+    for (const party of this.line) {
+      this.line.delete(party);
+      const [step] = party.steps;
+      if (step === undefined || party.isResting) continue;
+      party.steps.delete(step);
+      if (step()) party.steps.add(step);
+      const start = now;
+      now = performance.now();
+      this.settle(party, now - start, now);
+      this.spentMs += now - start;
       if (this.spentMs < limits.clientTurnMs) continue;
       this.scheduled = true;
       return void setImmediate(this.nextTurn);
     }
+  }
+
+  private settle(party: Party, ms: number, now: number): void {
+    const { ration } = party;
+    ration.charge(ms + carriageMs(party.bytes), now);
+    party.bytes = 0;
+    if (party.isKnown && ration.isAmple) [this.modest, this.modestAt] = [party, now];
+    if (ration.isOverdrawn && party !== this.modest && now - this.modestAt < limits.rivalryMs) {
+      party.timer = setTimeout(() => {
+        party.timer = undefined;
+        this.queue(party);
+      }, ration.restMs).unref();
+    } else if (party.steps.size > 0) this.line.add(party);
   }
 
   private readonly nextTurn = (): void => {

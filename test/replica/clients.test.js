@@ -1,5 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { limits, MiB } from "../../src/limits.js";
+import { Shares } from "../../src/replica/shares.js";
 import { WaitingRoom } from "../../src/replica/waiting-room.js";
 import { saveClient } from "../../src/services/clients.js";
 import { KnownClients } from "../../src/services/known-clients.js";
@@ -203,7 +204,13 @@ describe("a waiting room that is full of early envelopes", () => {
   function emptyRoom() {
     const state = new Overlay(new MemoryStore(() => {}));
     const submitted = [];
-    const room = new WaitingRoom(state, new KnownClients(), (request) => submitted.push(request.id) > 0);
+    const room = new WaitingRoom(
+      state,
+      new KnownClients(),
+      (request) => submitted.push(request.id) > 0,
+      undefined,
+      new Shares({ now: () => 0 }),
+    );
     const guest = { connection: { send() {} }, waiting: new Set() };
     const bytes = new Uint8Array(MiB);
     let sessions = 0;

@@ -146,14 +146,14 @@ test("garbage after the handshake ends that connection alone", async () => {
 });
 
 test.each([
-  ["peer", "peerFrameBytes"],
-  ["client", "clientFrameBytes"],
+  ["peer", limits.peerFrameBytes + 2 * limits.peerFrameBytesPerReplica],
+  ["client", limits.clientFrameBytes],
 ])("a %s that announces an oversized frame is cut off before sending it", async (role, limit) => {
   const [r0, r1] = [await member("r0"), await member("r1")];
   const a = await startReplica(r0, role === "peer" ? [unreachable(r1)] : [], noNames);
-  await hungUp(saying(rawTls(r0, r1.identity), header(limits[limit] + 1)));
+  await hungUp(saying(rawTls(r0, r1.identity), header(limit + 1)));
   await serves(r0);
-  expect(a.notices).toContainEqual(expect.stringContaining(`a frame of ${limits[limit] + 1} bytes`));
+  expect(a.notices).toContainEqual(expect.stringContaining(`a frame of ${limit + 1} bytes`));
 });
 
 test("a replica that announces an oversized reply is cut off before sending it", async () => {
