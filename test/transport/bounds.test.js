@@ -15,6 +15,7 @@ import {
   serves,
   startClient,
   startReplica,
+  texts,
   unreachable,
   until,
   withLimits,
@@ -144,6 +145,42 @@ test("when clients have all their connections, the most silent makes room, and p
   await startReplica(r1, [r0]);
   await until(() => a.isUp("r1"));
   expect(a.clients.map(({ closed }) => closed)).toEqual([0, 1, 0]);
+});
+
+test("strangers make room first, however they chatter, and then the key that has most", async () => {
+  withLimits({ clientConnections: 4 });
+  const [r0, quiet, greedy] = [await member("r0"), await member("quiet"), await member("greedy")];
+  const a = await startReplica(r0, [], { isKnown: (key) => [quiet.tlsKey, greedy.tlsKey].includes(key) });
+  const stranger = await member("stranger");
+  for (const { identity } of [quiet, greedy, greedy, stranger, greedy, greedy]) {
+    const socket = rawTls(r0, identity);
+    socket.write(framed("ping"));
+    await once(socket, "data");
+  }
+  await until(() => a.clients[1].closed === 1);
+  expect(a.clients.map(({ closed }) => closed)).toEqual([0, 1, 0, 1, 0, 0]);
+});
+
+test("a peer that has used up its share is not read, and loses nothing", async () => {
+  withLimits({ savedShareMs: 2, longestRestMs: 20 });
+  const [r0, r1] = [await member("r0"), await member("r1")];
+  const a = await startReplica(r0, [unreachable(r1)], noNames);
+  const socket = rawTls(r0, r1.identity).resume();
+  await until(() => a.isUp("r1"));
+  const { turns } = a.network.peers.get("r1").peer;
+  // Each message seems to have been large, and to have come while the log moved.
+  const push = a.messages.push.bind(a.messages);
+  a.messages.push = (message) => {
+    expect(turns.isResting).toBe(false);
+    a.network.meter("r1", 0, () => true);
+    a.network.meter("r1", MiB, () => false);
+    return push(message);
+  };
+  const numbers = Array.from({ length: 40 }, (_, index) => String(index));
+  socket.write(Buffer.concat(numbers.map(framed)));
+  await until(() => turns.isResting);
+  await until(() => a.messages.length === numbers.length);
+  expect(texts(a.from("r1"))).toEqual(numbers);
 });
 
 test("idle sockets make room for a peer's handshake, oldest first", async () => {

@@ -42,7 +42,7 @@ export async function member(name, host = "127.0.0.1") {
 }
 
 /** A started network that records its events, and echoes to clients unless `onRequest` is given. */
-export async function startReplica(self, peers = [], { onRequest, ...options } = {}) {
+export async function startReplica(self, peers = [], { onRequest, isKnown, ...options } = {}) {
   const replica = { changes: [], messages: [], clients: [], notices: [] };
   const network = await listen({
     self: self.name,
@@ -67,6 +67,7 @@ export async function startReplica(self, peers = [], { onRequest, ...options } =
           else connection.send(message);
         },
         closed: () => client.closed++,
+        isKnown: isKnown && (() => isKnown(connection.tlsKey)),
       };
     },
   });
