@@ -219,10 +219,14 @@ export const limits = {
   handshakeTimeShare: 0.25,
   /** Of each share, this much can be saved up, so that an honest burst does not wait. */
   savedShareMs: 100,
-  /** Whoever exceeds a share waits no longer than this at a time. It is too short to end an epoch. */
+  /** A client key that exceeds a share waits no longer than this at a time, which is less than it takes to send again. */
   longestRestMs: 400,
-  /** For this long after it last moved, the log counts as moving, and a client key's demand is remembered. */
-  contentionMs: 1000,
+  /** The same for a peer, one of whose messages can cost a busy machine half a second. */
+  longestPeerRestMs: 5000,
+  /** For this long after it last moved, the log counts as moving, so that stalling it does not lift the shares. */
+  contentionMs: 10_000,
+  /** For this long a client key's demand is remembered. */
+  demandMs: 1000,
   /** For this long after its last call, a client key counts as calling. One that seldom calls holds back nobody for long. */
   rivalryMs: 100,
   /** Calls of one key in ordering and execution, a request counting as 8 and 512 bytes as one. All that a client has in flight. */

@@ -284,11 +284,11 @@ export class Replica implements Exchange {
   }
 
   private onAccountOf(peer: string, bytes: number, work: () => void): void {
-    const { journal } = this;
-    const before = journal.records;
+    const progress = (): number => this.journal.records + (this.fetcher?.transfer.fetchedBytes ?? 0);
+    const before = progress();
     metered(this.parts.network, peer, bytes, () => {
       work();
-      return journal.records > before;
+      return progress() > before;
     });
   }
 

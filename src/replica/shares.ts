@@ -51,7 +51,7 @@ export class Shares {
     const now = this.clock.now();
     const account = this.accountOf(key);
     const demand = account.underWay + work;
-    if (demand >= account.demand || !isRecent(account.demandAt, now, limits.contentionMs))
+    if (demand >= account.demand || !isRecent(account.demandAt, now, limits.demandMs))
       [account.demand, account.demandAt] = [demand, now];
     account.activeAt = now;
     if (account.resting || account.roundSince !== undefined || !this.hasRoom(account, most, now)) {
@@ -93,7 +93,7 @@ export class Shares {
       this.recall(account.key);
     }
     for (const [key, { underWay, resting, activeAt }] of this.accounts)
-      if (underWay === 0 && !resting && !isRecent(activeAt, now, limits.contentionMs))
+      if (underWay === 0 && !resting && !isRecent(activeAt, now, limits.demandMs))
         this.accounts.delete(key);
   }
 
@@ -106,7 +106,7 @@ export class Shares {
       if (other.underWay === 0 && !isRecent(other.activeAt, now, limits.rivalryMs)) continue;
       room = Math.min(room, other.demand);
       anyIsContent ||=
-        2 * other.demand < account.demand && !isRecent(other.refusedAt, now, limits.contentionMs);
+        2 * other.demand < account.demand && !isRecent(other.refusedAt, now, limits.demandMs);
     }
     if (account.underWay < room) return true;
     if (anyIsContent) account.roundSince = now;

@@ -9,13 +9,13 @@ import { carriageMs, Ration } from "./ration.js";
  */
 export class PeerTurns implements Pacer {
   private readonly line = new Set<Step>();
-  private readonly ration = new Ration(limits.peerTimeShare);
+  private readonly ration = new Ration(limits.peerTimeShare, limits.longestPeerRestMs);
   private spentMs = 0;
   private waiting = false;
   private metering = false;
   private timer: NodeJS.Timeout | undefined;
 
-  /** `resting` is common to all peers. Those in it split one share, so that t faulty ones take no more than one. */
+  /** `resting` is common to all peers. Those in it split one share. */
   constructor(
     private readonly contention: Contention,
     private readonly resting: Set<PeerTurns>,

@@ -15,7 +15,7 @@ export class Ration {
   private balanceMs: number = limits.savedShareMs;
   private countedAt = performance.now();
 
-  constructor(private readonly share: number) {}
+  constructor(private readonly share: number, private readonly longestRestMs: number = limits.longestRestMs) {}
 
   get isOverdrawn(): boolean {
     return this.balanceMs < 0;
@@ -30,11 +30,14 @@ export class Ration {
     return Math.max(leastRestMs, -this.balanceMs / this.share);
   }
 
-  /** No one charge empties it: the process may have been suspended, or have collected garbage, meanwhile. */
+  /** No one charge empties a full ration: the process may have been suspended, or have collected garbage, meanwhile. */
   charge(ms: number, now: number): void {
-    const saved = Math.min(limits.savedShareMs, this.balanceMs + (now - this.countedAt) * this.share);
-    const deepestDebtMs = limits.longestRestMs * this.share;
-    this.balanceMs = Math.max(-deepestDebtMs, saved - Math.min(ms, limits.savedShareMs / 2));
+    const earnedMs = Math.max(0, now - ms - this.countedAt) * this.share;
+    const savedMs = Math.min(limits.savedShareMs, this.balanceMs + earnedMs);
+    const costMs = ms - Math.min(ms, now - this.countedAt) * this.share;
+    const isFull = savedMs > 0.75 * limits.savedShareMs;
+    const balanceMs = savedMs - (isFull ? Math.min(costMs, limits.savedShareMs / 2) : costMs);
+    this.balanceMs = Math.max(-this.longestRestMs * this.share, balanceMs);
     this.countedAt = now;
   }
 }

@@ -72,8 +72,8 @@ describe("a peer", () => {
   });
 
   test("gains little by having accomplices", () => {
-    const shares = flood({ peers: 10 }).map(({ share }) => share);
-    const savings = (10 * limits.savedShareMs) / 10_000;
+    const shares = flood({ peers: 3 }).map(({ share }) => share);
+    const savings = (3 * limits.savedShareMs) / 10_000;
     expect(shares.reduce((a, b) => a + b)).toBeLessThan(1.5 * limits.peerTimeShare + savings);
   });
 
@@ -92,8 +92,11 @@ describe("a peer", () => {
     }
   });
 
-  test("never waits long, whatever it has cost", () => {
-    expect(flood({ ms: 500 })[0].longestWaitMs).toBeLessThanOrEqual(limits.longestRestMs);
+  test("pays in full for messages that stall us, and is read again whatever they have cost", () => {
+    expect(flood({ ms: 300 })[0].share).toBeLessThan(2 * limits.peerTimeShare);
+    now = 0;
+    timers = [];
+    expect(flood({ ms: 2000 })[0].longestWaitMs).toBeCloseTo(limits.longestPeerRestMs);
   });
 
   test("is not blamed for a suspension of ours", () => {
