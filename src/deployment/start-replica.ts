@@ -151,5 +151,6 @@ function withOverrides(network: ReplicaNetwork, overrides: ReadonlyMap<string, s
       network.setPeers(peers.map((peer) => ({ ...peer, address: overrides.get(peer.name) ?? peer.address }))),
     start: (events) => network.start(events),
     send: (peer, message) => network.send(peer, message),
+    meter: (peer, bytes, work) => network.meter(peer, bytes, work),
   };
 }

@@ -8,12 +8,7 @@ import { type Frame, frameSchema } from "../replica/frames.js";
 import { Keyring } from "../replica/keyring.js";
 import type { ReplicaParts } from "../replica/parts.js";
 import type { StateStore } from "../storage/state-store.js";
-import {
-  type ClientConnection,
-  type ClientConnectionEvents,
-  metered,
-  type ReplicaNetworkEvents,
-} from "../transport/network.js";
+import type { ClientConnection, ClientConnectionEvents, ReplicaNetworkEvents } from "../transport/network.js";
 import { type Dice, diceOf } from "./dice.js";
 import type { Means, Mischief } from "./mode.js";
 import { modes } from "./modes.js";
@@ -65,7 +60,7 @@ export class Drill implements Means {
         setPeers: (peers) => network.setPeers(peers),
         start: (events) => network.start(this.wrapEvents(events)),
         send: (peer, bytes) => this.toPeer(peer, bytes),
-        meter: (peer, bytes, work) => metered(network, peer, bytes, work),
+        meter: (peer, bytes, work) => network.meter(peer, bytes, work),
       },
       runners: {
         services: runners.services,

@@ -9,7 +9,7 @@ import type { PeerMessage } from "../ordering/messages.js";
 import { Orderer, type OrderingEvent } from "../ordering/orderer.js";
 import type { LogRecord, Place } from "../ordering/records.js";
 import type { FaultKind } from "../protocol/faults.js";
-import { metered, type ReplicaNetwork } from "../transport/network.js";
+import type { ReplicaNetwork } from "../transport/network.js";
 import { frameSchema } from "./frames.js";
 import { readHistory } from "./history.js";
 import type { Journal } from "./journal.js";
@@ -123,7 +123,7 @@ export class Host implements OrderingEffects {
       const served = this.historyServed.get(to) ?? 0;
       this.historyWanted.delete(to);
       if (served > limits.historyBytesPerTick) return;
-      metered(this.network, to, 0, () => {
+      this.network.meter(to, 0, () => {
         const bytes = this.frame({ type: "history", items: readHistory(this.journal, place) });
         this.historyServed.set(to, served + bytes.length + historyScanBytes);
         this.network.send(to, bytes);

@@ -11,7 +11,6 @@ import { findView } from "../services/membership/current-view.js";
 import { LogDamagedError } from "../storage/log.js";
 import { damageBehind } from "../storage/tree.js";
 import { WorkingState } from "../storage/working-state.js";
-import { metered } from "../transport/network.js";
 import { checkStateOwner } from "./birth.js";
 import { Checkpointer } from "./checkpointer.js";
 import { type Duty, dutyOf, type Findings } from "./duty.js";
@@ -286,7 +285,7 @@ export class Replica implements Exchange {
   private onAccountOf(peer: string, bytes: number, work: () => void): void {
     const progress = (): number => this.journal.records + (this.fetcher?.transfer.fetchedBytes ?? 0);
     const before = progress();
-    metered(this.parts.network, peer, bytes, () => {
+    this.parts.network.meter(peer, bytes, () => {
       work();
       return progress() > before;
     });

@@ -93,8 +93,7 @@ export class Shares {
       this.recall(account.key);
     }
     for (const [key, { underWay, resting, activeAt }] of this.accounts)
-      if (underWay === 0 && !resting && !isRecent(activeAt, now, limits.demandMs))
-        this.accounts.delete(key);
+      if (underWay === 0 && !resting && !isRecent(activeAt, now, limits.demandMs)) this.accounts.delete(key);
   }
 
   private hasRoom(account: Account, most: number, now: number): boolean {
@@ -105,8 +104,7 @@ export class Shares {
       if (other === account || other.key === strangers) continue;
       if (other.underWay === 0 && !isRecent(other.activeAt, now, limits.rivalryMs)) continue;
       room = Math.min(room, other.demand);
-      anyIsContent ||=
-        2 * other.demand < account.demand && !isRecent(other.refusedAt, now, limits.demandMs);
+      anyIsContent ||= 2 * other.demand < account.demand && !isRecent(other.refusedAt, now, limits.demandMs);
     }
     if (account.underWay < room) return true;
     if (anyIsContent) account.roundSince = now;

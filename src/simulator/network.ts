@@ -56,6 +56,7 @@ export class SimulatedNetwork {
         station = { name, process, events, tap, peers, told: new Map() };
         this.start(station);
       },
+      meter: (_peer, _bytes, work) => void work(),
       send: (peer, message) => {
         const bytes = tap.toPeer ? tap.toPeer(peer, message) : message;
         for (const other of this.stations) {

@@ -27,20 +27,9 @@ export interface ReplicaNetwork {
   send(peer: string, message: Uint8Array): void;
   /**
    * Runs `work`, which the peer has caused with a message of that size, and which says whether it moved the log on.
-   * A network that has this reads more slowly from a peer that causes too much work which does not.
+   * A real network reads more slowly from a peer that causes too much work which does not.
    */
-  meter?(peer: string, bytes: number, work: () => boolean): void;
-}
-
-/** Runs `work` on the peer's account, if the network keeps one. */
-export function metered(
-  network: Pick<ReplicaNetwork, "meter">,
-  peer: string,
-  bytes: number,
-  work: () => boolean,
-): void {
-  if (network.meter) network.meter(peer, bytes, work);
-  else work();
+  meter(peer: string, bytes: number, work: () => boolean): void;
 }
 
 export interface ReplicaNetworkEvents {

@@ -15,7 +15,10 @@ export class Ration {
   private balanceMs: number = limits.savedShareMs;
   private countedAt = performance.now();
 
-  constructor(private readonly share: number, private readonly longestRestMs: number = limits.longestRestMs) {}
+  constructor(
+    private readonly share: number,
+    private readonly longestRestMs: number = limits.longestRestMs,
+  ) {}
 
   get isOverdrawn(): boolean {
     return this.balanceMs < 0;

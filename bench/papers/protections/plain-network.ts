@@ -74,5 +74,6 @@ export async function listenPlainly(self: Endpoint, peers: readonly Endpoint[]):
       }
     },
     send: (peer, message) => links.get(peer)?.send(message),
+    meter: (_peer, _bytes, work) => void work(),
   };
 }
