@@ -65,7 +65,8 @@ test("behind a slow handler the queue is bounded for each key, and a refused cal
 
 test("while execution stalls ordering goes on, the backlog is bounded, and the leader stays", async () => {
   const { cluster } = await start();
-  const others = await Promise.all(times(12, () => cluster.client()));
+  // One key alone is held to less than the bound on all.
+  const others = await Promise.all(times(12, (index) => cluster.client(`key${index}`)));
   await Promise.all(others.map((each) => each.kv.delete("k")));
   await cluster.advance(100);
   const executors = cluster.replicas.map((name) => {
