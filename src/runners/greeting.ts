@@ -27,7 +27,10 @@ export function readGreeting({ protocol, services }: Greeting, source: string): 
       `it speaks ${spoken} of the service protocol, and this replica speaks version ${protocolVersion}`,
     );
   }
-  const parsed = v.safeParse(servicesSchema, services);
+  const parsed = v.safeParse(servicesSchema, services, {
+    // The usual message repeats the program's text, however long or unprintable.
+    message: (issue) => (issue.input === undefined ? "it is missing" : `expected ${issue.expected}`),
+  });
   if (!parsed.success) {
     const [issue] = parsed.issues;
     const path = ["services", v.getDotPath(issue)].filter(Boolean).join(".");

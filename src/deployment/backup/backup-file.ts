@@ -4,6 +4,7 @@
  */
 import { equalBytes, joinBytes, toHex, utf8Encoder } from "../../codec/bytes.js";
 import { parseJson } from "../../codec/json.js";
+import { MalformedError } from "../../codec/reader.js";
 import * as s from "../../codec/schema.js";
 import { nativeCrypto } from "../../crypto/native.js";
 import { ParsimonyError } from "../../errors.js";
@@ -70,6 +71,9 @@ export function verifyBackup(path: string, pinned?: ClusterFile): Backup {
     }
     const now = readCounter({ get: (key) => singles.get(key), range: () => [] }, "now");
     return { ...header, path, bytes: reader.size, now, keys };
+  } catch (error) {
+    // Anyone can sign any bytes for a cluster of their own.
+    throw error instanceof MalformedError ? damagedBackup(path, "its time cannot be read") : error;
   } finally {
     reader.close();
   }
