@@ -1,14 +1,18 @@
-/** Every limit, with its reason. Those that execution applies are part of the replicated rules. */
+/**
+ * Every limit, with its reason. Those that execution applies are part of the replicated rules.
+ * After a change, run `npm run docs:limits`.
+ */
 
 export const KiB = 1024;
 export const MiB = 1024 * KiB;
 
 export const limits = {
-  /** Fits one LMDB key (1,978 bytes) together with a service's prefix. */
+  // Values and names
+  /** A key of the state. It fits one LMDB key (1,978 bytes) together with a service's prefix. */
   keyBytes: KiB,
   /** A value, the arguments of a call, or its result. Each crosses every link and every disk. */
   valueBytes: MiB,
-  /** Keeps the recursive encoder and decoder far from the end of the stack. */
+  /** Nesting in a value. It keeps the recursive encoder and decoder far from the end of the stack. */
   valueDepth: 64,
   /** What a built-in call may wrap around a value, so that the largest value passes under any key. */
   wrappingBytes: 4 * KiB,
@@ -21,13 +25,16 @@ export const limits = {
   migrationKeyOverheadBytes: 128,
   /** Node.js needs about this much to run any service at all. */
   leastCallMemoryMiB: 128,
-  /** Names of replicas, clients, services and methods. */
+  /** Names of replicas, clients, services and methods go into keys and logs. They take ASCII letters, digits, `_` and, except first, `-`. */
   nameBytes: 64,
+  /** It is stored with its outcome, under a key of the state. */
   idempotencyKeyBytes: 256,
   /** Error messages are replicated outcomes, so they are cut to this many characters. */
   errorMessageLength: 1000,
   /** Entries in one client's allow-list, which is read for each of its calls. */
   allowPatterns: 256,
+
+  // Services
   /** Services that one replica can load: their names are ordered in one request. */
   services: 256,
   /** One line from a service's program. As JSON, the largest value can take 16 times its size. */
@@ -52,19 +59,24 @@ export const limits = {
   serviceLogLines: 200,
   serviceLogPeriodMs: 10_000,
   serviceLogLineLength: 4000,
+
+  // Members and files
   /** Keeps a recovery's outcome (a statement of each) within one peer frame. */
   replicas: 64,
-  /** A host name and a port. */
+  /** Room for the longest host name and a port. */
   addressBytes: 300,
   /** Each view costs its receiver q signature checks. */
   viewsPerMessage: 16,
   /** cluster.json grows by about 2 KiB with each view of four members. */
   clusterFileBytes: 32 * MiB,
+  /** Key files and member.json, which hold a few keys. */
+  keyFileBytes: MiB,
   /** Administrative commands that wait for approvals, from one administrator. */
   proposalsPerAdministrator: 32,
   /** Once n−t members have new keys, a refresh waits this long for the rest. */
   refreshGraceMs: 5000,
 
+  // A client
   /** One call of the largest size, with its envelope. Also the bound on a stop statement's list. */
   requestBytes: MiB + 16 * KiB,
   /** Bounds the time for which one envelope keeps the executor from other clients. */
@@ -77,6 +89,7 @@ export const limits = {
   /** Calls that wait inside one client. Past this they get OVERLOADED. */
   queuedCallBytes: 1024 * MiB,
 
+  // Execution, sessions and receipts
   /**
    * One position's writes and outcomes stay in memory until it ends, and a small call can make a great many.
    * Past this much, each envelope runs one call, so that none starves, and is ordered again for the rest.
@@ -96,9 +109,10 @@ export const limits = {
   /** Past this many sessions under one key, those idle for `sessionIdleMs` are evicted. */
   sessionsKeptPerKey: 256,
   sessionIdleMs: 120_000,
-  /** Past this many, the least recently used goes, idle or not. */
+  /** Past this many, the least recently used goes, idle or not. Each client that has had a call ordered holds one. */
   sessionsPerKey: 4096,
 
+  // The queue of users' services
   /** Users' calls that are ordered and wait to be executed, of one client key and of all. Past this: OVERLOADED. */
   queueBytesPerKey: 64 * MiB,
   queueBytes: 512 * MiB,
@@ -117,6 +131,7 @@ export const limits = {
   /** Old values that a replica keeps for queries under way. Past this their clients have them ordered. */
   pinnedBytes: 32 * MiB,
 
+  // Requests that wait
   /** A batch is cut here, so that one slot never takes long enough to look like a stalled leader. */
   batchBytes: 2 * MiB,
   batchRequests: 512,
@@ -143,6 +158,7 @@ export const limits = {
   /** Past this much, it stops following the log, and fetches the rest later. */
   backlogCeilingBytes: 96 * MiB,
 
+  // Checkpoints and state transfer
   /** A checkpoint is taken after this many keys, bytes or agreed milliseconds. More would stall calls while it is saved. */
   checkpointKeys: 4096,
   checkpointBytes: 8 * MiB,
@@ -170,6 +186,7 @@ export const limits = {
   chunkBytes: MiB,
   transferBytesPerTick: 8 * MiB,
 
+  // Ordering
   /** Proposals kept by a replica that lags, so that it can join the lane once it has fetched the gap. */
   earlyProposals: 64,
   earlyProposalBytes: 16 * MiB,
@@ -186,6 +203,7 @@ export const limits = {
   /** A replica does not echo a time further than this from its own clock. */
   clockSkewMs: 10_000,
 
+  // Frames
   /** Frames on the wire, by who sends them. A longer one ends the connection before it is read. */
   peerFrameBytes: 24 * MiB,
   /** On top of that for each replica, since an answer can end in a recovery's outcome, with a statement of each. */
@@ -193,6 +211,7 @@ export const limits = {
   clientFrameBytes: MiB + 32 * KiB,
   replyFrameBytes: 12 * MiB,
 
+  // Connections
   /** Unwritten messages on one connection, past which more are dropped: the other side may be frozen. */
   peerQueueBytes: 32 * MiB,
   clientQueueBytes: 16 * MiB,
@@ -207,19 +226,21 @@ export const limits = {
   clientConnections: 8192,
   clientConnectionsPerKey: 4096,
   unfinishedHandshakes: 1024,
+
+  // Shares
   /** After this long on clients' messages, the event loop gets a turn for peers, the disk and timers. */
   clientTurnMs: 4,
   /** Likewise, after this long on one peer's messages that do not move the log on. */
   peerTurnMs: 1,
   /** The share of a replica's time for such messages while the log is moving. Peers that exceed it split one. */
   peerTimeShare: 0.1,
-  /** The share of its time for reading one client key's messages, or all strangers', while a modest key is calling. */
+  /** The share of a replica's time for reading one client key's messages, or all strangers', while a modest key is calling. */
   clientTimeShare: 0.15,
-  /** The share of its time for handshakes while the log is moving, which comes to 250 a second. */
+  /** The share of a replica's time for handshakes while the log is moving, which comes to 250 a second. */
   handshakeTimeShare: 0.25,
   /** Of each share, this much can be saved up, so that an honest burst does not wait. */
   savedShareMs: 100,
-  /** A client key that exceeds a share waits no longer than this at a time, which is less than it takes to send again. */
+  /** A client key that exceeds a share waits no longer than this at a time, so that it does not send again. */
   longestRestMs: 400,
   /** The same for a peer, one of whose messages can cost a busy machine half a second. */
   longestPeerRestMs: 5000,
@@ -229,10 +250,12 @@ export const limits = {
   demandMs: 1000,
   /** For this long after its last call, a client key counts as calling. One that seldom calls holds back nobody for long. */
   rivalryMs: 100,
-  /** Calls of one key in ordering and execution, a request counting as 8 and 512 bytes as one. All that a client has in flight. */
+  /** One key's calls in ordering and execution: all that one client has in flight. A request adds 8, and each 512 bytes add one. */
   workPerKey: 16_384,
   /** Up to this much, counted the same way, a key is never held back for another's sake. */
   workBesideOthers: 1024,
+
+  // Dialling and closing
   /** To resolve, connect and shake hands: room for a few lost packets and a busy machine. */
   handshakeMs: 5000,
   /** Before a name's next address is tried. Longer than any round trip, since the attempt is given up. */

@@ -4,30 +4,27 @@ import {
   fsyncSync,
   mkdirSync,
   openSync,
-  readFileSync,
+  readSync,
   renameSync,
   rmSync,
-  statSync,
   writeFileSync,
 } from "node:fs";
 import { constants } from "node:os";
 import { dirname } from "node:path";
 import { parseJson } from "../codec/json.js";
 import { messageOf, ParsimonyError } from "../errors.js";
-import { MiB } from "../limits.js";
+import { KiB, limits, MiB } from "../limits.js";
 
 /** Reads a file as editors and shells save it: in UTF-8 or UTF-16, with any line ends. */
 export function readJsonFile(
   path: string,
   adviceIfMissing: string,
   secrecy: "secret" | "public",
-  largestBytes = MiB,
+  largestBytes: number = limits.keyFileBytes,
 ): unknown {
   let bytes: Buffer;
   try {
-    if (statSync(path).size > largestBytes)
-      throw new Error(`it is larger than the limit of ${largestBytes / MiB} MiB`);
-    bytes = readFileSync(path);
+    bytes = readAtMost(path, largestBytes);
   } catch (error) {
     const missing = codeOf(error) === "ENOENT" || codeOf(error) === "ENOTDIR";
     throw new ParsimonyError(
@@ -42,6 +39,24 @@ export function readJsonFile(
     // The parser's message quotes the text around the mistake.
     const problem = secrecy === "secret" ? `${path} is not valid JSON.` : messageOf(error);
     throw new ParsimonyError("INVALID", `${problem} It is damaged: restore it from a good copy.`);
+  }
+}
+
+/** A pipe has no size to ask for, and may never end. */
+function readAtMost(path: string, largestBytes: number): Buffer {
+  const descriptor = openSync(path, "r");
+  try {
+    const scratch = Buffer.allocUnsafe(64 * KiB);
+    const chunks: Buffer[] = [];
+    for (let total = 0; total <= largestBytes; ) {
+      const length = readSync(descriptor, scratch);
+      if (length === 0) return Buffer.concat(chunks);
+      chunks.push(Buffer.from(scratch.subarray(0, length)));
+      total += length;
+    }
+    throw new Error(`it is larger than the limit of ${largestBytes / MiB} MiB`);
+  } finally {
+    closeSync(descriptor);
   }
 }
 

@@ -13,6 +13,7 @@ const docs = readdirSync(join(root, "docs"))
 const pages = [
   "README.md",
   "CONTRIBUTING.md",
+  "SECURITY.md",
   "examples/bank/README.md",
   "examples/fractal/README.md",
   ...docs,
