@@ -1,6 +1,7 @@
 import { clientMessageSchema, type Reply, type Report, replySchema } from "../calls/messages.js";
 import type { Donor } from "../checkpoints/donor.js";
 import { donationSchema, wishSchema } from "../checkpoints/messages.js";
+import { MalformedError } from "../codec/reader.js";
 import { encode, tryDecode } from "../codec/schema.js";
 import { limits } from "../limits.js";
 import type { Proof } from "../membership/proof.js";
@@ -84,7 +85,7 @@ export class Lobby {
     const client = this.clientAt(connection);
     if (client || this.reception) return client?.revoked === false;
     const founder = this.chain.file.administrators.find(({ tlsKey }) => tlsKey === connection.tlsKey);
-    const record = founder && clients.get(this.store, founder.name);
+    const record = founder && unlessMalformed(() => clients.get(this.store, founder.name));
     return (
       founder !== undefined && (record === undefined || (record.tlsKey === founder.tlsKey && !record.revoked))
     );
@@ -93,7 +94,7 @@ export class Lobby {
   private clientAt(connection: ClientConnection): ClientRecord | undefined {
     return this.reception
       ? this.reception.clientAt(connection)
-      : findClient(this.store, "tlsKey", connection.tlsKey);
+      : unlessMalformed(() => findClient(this.store, "tlsKey", connection.tlsKey));
   }
 }
 
@@ -101,4 +102,14 @@ export class Lobby {
 function detached(bytes: Uint8Array): Uint8Array {
   const isSliver = bytes.buffer.byteLength > 2 * bytes.length + limits.requestOverheadBytes;
   return isSliver ? new Uint8Array(bytes) : bytes;
+}
+
+/** In the middle of a repair the store has no tree to be held against, and may still hold the damage. */
+function unlessMalformed<Result>(read: () => Result): Result | undefined {
+  try {
+    return read();
+  } catch (error) {
+    if (error instanceof MalformedError) return undefined;
+    throw error;
+  }
 }

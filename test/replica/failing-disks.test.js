@@ -1,4 +1,5 @@
 import { describe, expect, test } from "vitest";
+import { markerIn } from "../../src/checkpoints/marker.js";
 import { damageIn } from "../../src/simulator/checkers/checkpoints.js";
 import { FailingDisk, logDamages, operations } from "../../src/simulator/failing-disk.js";
 import { Random } from "../../src/simulator/random.js";
@@ -6,7 +7,7 @@ import { segmentName } from "../../src/storage/log-format.js";
 import { localPrefix, treePrefix } from "../../src/storage/tree.js";
 import { readFile, text } from "../storage/fixtures.js";
 import { entered, reportOf, start } from "../support/changes.js";
-import { anyEcho, record } from "../support/stories.js";
+import { anyEcho, drop, record } from "../support/stories.js";
 
 const notes = {
   name: "notes",
@@ -129,6 +130,21 @@ test("whichever key of the store has rotted, a replica that starts on it is repa
       () => contents().join() === sound.join() && cluster.machine("r1").replica.term?.isLive,
     );
   }
+  await expectBack(cluster, admin);
+});
+
+test("a replica that is repairing its clients' records is not stopped by one that asks for its status", async () => {
+  const { cluster, admin } = await start();
+  await admin.call("parsimony.checkpoint");
+  await cluster.advance(1000);
+  const { store } = cluster.machine("r1");
+  for (const [key] of [...store.range("", treePrefix)]) store.corrupt(key, Uint8Array.of(255));
+  drop(cluster, { to: "r1", type: "donation", donation: (donation) => donation.type === "chunk" });
+  cluster.restart("r1");
+  await cluster.until(() => markerIn(store) !== undefined);
+  const { replicas } = await admin.status();
+  expect(replicas[1].problems).toEqual([expect.stringContaining("Its state is damaged")]);
+  cluster.heal();
   await expectBack(cluster, admin);
 });
 
