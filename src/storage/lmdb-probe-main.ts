@@ -1,4 +1,4 @@
-/** The child process of `findPageDamage`. It prints how the store is damaged, or nothing. */
+/** The child process of `findPageDamage`. It writes to descriptor 3 how the store is damaged, or nothing. */
 import { writeSync } from "node:fs";
 import { messageOf, ParsimonyError } from "../errors.js";
 import { exerciseLmdbStore } from "./lmdb-store.js";
@@ -17,7 +17,7 @@ try {
 } catch (error) {
   if (!isOtherTrouble(error))
     writeSync(
-      1,
+      3,
       messageOf(error)
         .slice(0, 200)
         .replace(/[^ -~]/g, "?"),

@@ -18,15 +18,16 @@ export function findPageDamage(path: string, budgetMs: number): string | undefin
   const file = join(path, "data.mdb");
   if (!existsSync(file)) return undefined;
   accessSync(file, constants.R_OK | constants.W_OK);
-  const { signal, stdout, error } = spawnSync(process.execPath, [program, path, String(budgetMs)], {
+  const { signal, output, error } = spawnSync(process.execPath, [program, path, String(budgetMs)], {
     encoding: "utf8",
-    stdio: ["ignore", "pipe", "ignore"],
+    // A pipe of its own, since a preloaded module may print anything.
+    stdio: ["ignore", "ignore", "ignore", "pipe"],
     // Enough for a disk that reads 1 MiB a second.
     timeout: 1000 * Math.ceil(60 + statSync(file).size / MiB),
     killSignal: "SIGKILL",
   });
   if (signal && crashes.includes(signal)) return `reading it ends in ${signal}`;
-  if (error === undefined && signal === null) return stdout === "" ? undefined : stdout;
+  if (error === undefined && signal === null) return output[3] || undefined;
   throw new ParsimonyError(
     "INVALID",
     `Cannot check the state in ${path}: ${error?.message ?? `the check was ended by ${signal}`}. ` +

@@ -1,5 +1,5 @@
 import { mkdirSync } from "node:fs";
-import { type Database, open, type RootDatabase } from "lmdb";
+import { ABORT, type Database, open, type RootDatabase } from "lmdb";
 import { allocate } from "../codec/bytes.js";
 import { messageOf, ParsimonyError } from "../errors.js";
 import { KiB, MiB } from "../limits.js";
@@ -9,6 +9,10 @@ const formatVersion = 1;
 const longestKeyBytes = 1978;
 /** Smaller values are copied into Node's pool: lmdb pays a native call for each buffer that it meets. */
 const pooledValueBytes = 4 * KiB;
+
+/** LMDB keeps its pages a quarter full, so a key from every stretch this long reaches nearly all of them. */
+const rehearsalSpacingBytes = 512;
+const rehearsedKeys = 256;
 
 const environmentOptions = {
   noSubdir: false,
@@ -28,7 +32,7 @@ export function openLmdbStore(path: string): StateStore & { close(): Promise<voi
   return openStore(path);
 }
 
-/** Reads every entry, or as many as time allows, and commits once. If a page is damaged it throws, or crashes. */
+/** Tries every entry, or as many as time allows, and changes none. If a page is damaged it throws, or crashes. */
 export async function exerciseLmdbStore(path: string, budgetMs: number): Promise<void> {
   const store = openStore(path);
   store.exercise(performance.now() + budgetMs);
@@ -160,16 +164,31 @@ class LmdbStore implements StateStore {
 
   exercise(deadline: number): void {
     let previous: Uint8Array = new Uint8Array();
-    let count = 0;
+    let passedBytes = Infinity;
+    const keys: Uint8Array[] = [];
     for (const { key, value } of this.state.getRange()) {
       // A repair could neither find nor replace such a key.
       if (Buffer.compare(previous, key) >= 0 || this.state.getBinaryFast(key)?.length !== value.length)
         throw new Error("its keys are out of order");
       previous = new Uint8Array(key);
-      if (++count % 256 === 0 && performance.now() > deadline) break;
+      passedBytes += key.length + value.length;
+      if (passedBytes < rehearsalSpacingBytes) continue;
+      passedBytes = 0;
+      if (keys.push(previous) < rehearsedKeys) continue;
+      this.rehearseWriting(keys.splice(0));
+      if (performance.now() > deadline) break;
     }
+    this.rehearseWriting(previous.length > 0 ? [...keys, previous] : []);
     // Only a write reads the list of free pages. This one changes nothing.
     this.local.putSync("version", formatVersion);
+  }
+
+  /** Part of a page's header matters only when the page is changed. None of this is committed. */
+  private rehearseWriting(keys: readonly Uint8Array[]): void {
+    this.state.transactionSync(() => {
+      for (const key of keys) this.state.putSync(key, Buffer.alloc(1));
+      return ABORT;
+    });
   }
 
   private async commit(writes: Writes, position: number): Promise<void> {
