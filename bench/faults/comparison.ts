@@ -1,37 +1,56 @@
-import { type Measured, type Setup, Subject } from "./subject.ts";
+import { fileURLToPath } from "node:url";
+import type { Sandbox } from "../machine/sandbox.ts";
+import { deploy } from "../systems/parsimony.ts";
 
-export interface Timing {
+const bankFile = fileURLToPath(new URL("../../examples/bank/bank.ts", import.meta.url));
+
+/** What all comparisons of a run have in common. */
+export interface Plan {
+  readonly load: "bank" | "kv";
+  readonly inFlight: number;
   readonly turns: number;
   readonly turnSeconds: number;
   readonly warmUpSeconds: number;
 }
 
+export interface Measured {
+  /** One for each round. */
+  readonly callsPerSecond: number[];
+  /** Of the correct replica that had most. */
+  peakMiB?: number;
+  /** Who led when the turns had ended, and in which epoch. */
+  leadership?: string;
+  floodMiBPerSecond?: number[];
+  failure?: string;
+}
+
 export interface Comparison {
-  readonly setup: Setup;
+  readonly title: string;
   readonly faulty: Measured;
   readonly faultFree: Measured;
 }
 
-/** The fault-free cluster is as new as the others, since a process gets faster and larger as it ages. */
-export async function compare(base: Setup, setups: readonly Setup[], timing: Timing): Promise<Comparison[]> {
-  const faultFree = new Subject(base);
-  const faulty = setups.map((setup) => ({ setup, subject: new Subject(setup) }));
-  // In the middle, its turns are as near as can be to those of the others.
-  const subjects = faulty
-    .map(({ subject }) => subject)
-    .toSpliced(Math.floor(faulty.length / 2), 0, faultFree);
-  for (const subject of subjects) {
-    await subject.start();
-    await subject.warmUp(timing.warmUpSeconds);
-  }
-  for (let round = 0; round < timing.turns; round++) {
-    for (const subject of round % 2 === 0 ? subjects : subjects.toReversed())
-      await subject.takeTurn(timing.turnSeconds);
-  }
-  for (const subject of subjects) await subject.stop();
-  return faulty.map(({ setup, subject }) => ({
-    setup,
-    faulty: subject.measured,
-    faultFree: faultFree.measured,
-  }));
+export interface Culprit {
+  readonly name: string;
+  readonly mode: string;
+}
+
+/** Four replicas, and one correct client. */
+export function deployFor(
+  { load, inFlight }: Plan,
+  sandbox: Sandbox,
+  culprit?: Culprit,
+): ReturnType<typeof deploy> {
+  const traffic = { clients: 1, inFlightPerClient: inFlight, readShare: 0, valueBytes: 100 };
+  const cluster = {
+    replicas: 4,
+    initOptions: [],
+    ...(load === "bank" && { serviceOf: () => bankFile }),
+    optionsOf: (name: string) => (name === culprit?.name ? ["--misbehave", culprit.mode] : []),
+  };
+  return deploy(sandbox, traffic, cluster, load === "bank" ? "bank" : "parsimony");
+}
+
+export function tell(title: string, progress: string): void {
+  console.error(`${process.uptime().toFixed(0).padStart(4)} s  ${title}: ${progress}`);
 }

@@ -1,6 +1,5 @@
 import type { Program } from "../machine/program.ts";
 import type { Sandbox } from "../machine/sandbox.ts";
-import { addClient, asAdministrator } from "../systems/parsimony.ts";
 
 export interface Flood {
   readonly name: string;
@@ -22,16 +21,19 @@ export const floods: readonly Flood[] = [
   { ...puts, name: "reads", title: "1,024 fast reads to a message", method: "kv.get", calls: 1024 },
 ];
 
+interface Order {
+  readonly directory: string;
+  readonly key: object;
+  readonly flood: Flood;
+}
+
 /** Either is answered with the bytes that have been sent so far. */
-export type FloodInstruction =
-  | { readonly type: "start"; readonly directory: string; readonly key: object; readonly flood: Flood }
-  | { readonly type: "count" };
+export type FloodInstruction = ({ readonly type: "start" } & Order) | { readonly type: "count" };
 
 /** In a process of its own, which floods until it is killed. */
-export async function startFlood(sandbox: Sandbox, directory: string, flood: Flood): Promise<Program> {
-  const key = await asAdministrator(directory, (administrator) => addClient(administrator, "flooder"));
+export async function startFlood(sandbox: Sandbox, order: Order): Promise<Program> {
   const program = sandbox.startScript("flooder", new URL("flood-process.ts", import.meta.url));
-  await program.ask({ type: "start", directory, key, flood } satisfies FloodInstruction);
+  await program.ask({ type: "start", ...order } satisfies FloodInstruction);
   return program;
 }
 

@@ -3,16 +3,11 @@ import { modeNames } from "../../dist/drills/names.js";
 import { describeMachine } from "../machine/description.ts";
 import { closeSandboxesOnExit } from "../machine/sandbox.ts";
 import { requireLinux } from "../machine/usage.ts";
-import { type Comparison, compare } from "./comparison.ts";
+import type { Comparison, Plan } from "./comparison.ts";
 import { floods } from "./floods.ts";
 import { floodsTable, modesTable } from "./report.ts";
-import type { Setup } from "./subject.ts";
-
-/** In a new cluster r0 leads, and shares the committee with r1. */
-const places = [
-  { name: "r0", title: "leader" },
-  { name: "r1", title: "follower" },
-];
+import { compareUnderFlood } from "./under-flood.ts";
+import { compareUnderMode } from "./under-mode.ts";
 
 function parseSeconds(text: string): number {
   if (!/^\d{1,4}(\.\d+)?$/.test(text) || Number(text) === 0)
@@ -43,7 +38,7 @@ const options = new Command("npm run bench:faults --")
   .opts<{
     modes?: string[];
     floods?: string[];
-    load: Setup["load"];
+    load: Plan["load"];
     inFlight: number;
     turns: number;
     duration: number;
@@ -51,29 +46,20 @@ const options = new Command("npm run bench:faults --")
   }>();
 
 const { load, inFlight, turns, duration, warmUp } = options;
-const timing = { turns, turnSeconds: duration, warmUpSeconds: warmUp };
-const traffic = { clients: 1, inFlightPerClient: inFlight, readShare: 0, valueBytes: 100 };
-const base: Setup = { title: "No fault", load, traffic };
+const plan = { load, inFlight, turns, turnSeconds: duration, warmUpSeconds: warmUp };
 const everything = !options.modes && !options.floods;
 
 requireLinux();
 closeSandboxesOnExit();
 
 const underModes: Comparison[] = [];
-for (const mode of everything ? modeNames : (options.modes ?? [])) {
-  const setups = places.map(({ name, title }) => ({
-    ...base,
-    title: `\`${mode}\`, ${title}`,
-    culprit: { name, mode },
-  }));
-  underModes.push(...(await compare(base, setups, timing)));
-}
+for (const mode of everything ? modeNames : (options.modes ?? []))
+  underModes.push(...(await compareUnderMode(mode, plan)));
 if (underModes.length > 0) console.log(`### A misbehaving replica\n\n${modesTable(underModes)}\n`);
 
-const flooded = floods
-  .filter(({ name }) => everything || options.floods?.includes(name))
-  .map((flood) => ({ ...base, title: flood.title, flood }));
-const underFloods = flooded.length > 0 ? await compare(base, flooded, timing) : [];
+const underFloods: Comparison[] = [];
+for (const flood of floods.filter(({ name }) => everything || options.floods?.includes(name)))
+  underFloods.push(await compareUnderFlood(flood, plan));
 if (underFloods.length > 0) console.log(`### A flooding client\n\n${floodsTable(underFloods)}\n`);
 
 console.log(`\

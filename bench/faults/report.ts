@@ -18,10 +18,10 @@ export function modesTable(comparisons: readonly Comparison[]): string {
     "Result",
   ];
   const rows = comparisons.map((comparison) => {
-    const { setup, faulty } = comparison;
+    const { title, faulty } = comparison;
     const { rate, memory, cells } = ratiosOf(comparison);
     const met = rate >= leastRateUnderMode && memory <= mostMemoryUnderMode;
-    return [setup.title, ...cells, faulty.leadership ?? "–", verdict(comparison, met)];
+    return [title, ...cells, faulty.leadership ?? "–", verdict(comparison, met)];
   });
   return table(heading, rows);
 }
@@ -38,10 +38,10 @@ export function floodsTable(comparisons: readonly Comparison[]): string {
     "Result",
   ];
   const rows = comparisons.map((comparison) => {
-    const { setup, faulty } = comparison;
+    const { title, faulty } = comparison;
     const { rate, cells } = ratiosOf(comparison);
-    const sent = figure(median(faulty.floodMiBPerSecond));
-    return [setup.title, ...cells, sent, verdict(comparison, rate >= leastRateUnderFlood)];
+    const sent = figure(median(faulty.floodMiBPerSecond ?? []));
+    return [title, ...cells, sent, verdict(comparison, rate >= leastRateUnderFlood)];
   });
   return table(heading, rows);
 }

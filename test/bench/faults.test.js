@@ -12,7 +12,7 @@ const rowsIn = (text) =>
     .map((row) => row.split(/ ?\| ?/).slice(1, -1));
 
 const comparison = (callsPerSecond, peakMiB, failure) => ({
-  setup: { title: "a fault" },
+  title: "a fault",
   faulty: { callsPerSecond, peakMiB, failure, floodMiBPerSecond: [] },
   faultFree: { callsPerSecond: [100, 1000, 400], peakMiB: 100 },
 });
