@@ -16,6 +16,7 @@ export function proofCommand(): Command {
     .summary("write the proof against a replica to a file")
     .argument("<replica>", "one that `status` marks as proven", validName)
     .argument("<file>", "where to write it", path)
+    .option("--json", "print what was written as JSON")
     .addHelpText("after", examples("proof export r1 proof.json"))
     .action(exportTo);
   const check = withOfflineOptions(new Command("verify"))
@@ -42,6 +43,7 @@ async function exportTo(replica: string, file: string, options: ConnectionOption
     throw new Failure("refused", `The cluster holds no proof against ${replica}. ${others}`);
   }
   writeJsonFile(file, proof, "public");
+  if (options.json) return printJson({ replica, file });
   print(`Wrote the proof against ${replica} to ${file}.`);
   const check = hint("proof", "verify", resolve(file), "--cluster", clusterPathOf(options));
   note("Anyone who has cluster.json can check it:", `  ${check}`);
