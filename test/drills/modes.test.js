@@ -4,9 +4,9 @@ import { sectionOf } from "../docs/markdown.js";
 import { record } from "../support/stories.js";
 import { expectSigns, signs, startDrill } from "./story.js";
 
-test.each(misbehaviourModes.flatMap((mode) => ["r0", "r3"].map((culprit) => [mode, culprit])))(
-  "%s on %s: calls stay right, and status shows what the docs say",
-  async (mode, culprit) => expectSigns(mode, await (await startDrill(mode, culprit)).observe()),
+test.each(misbehaviourModes)(
+  "%s on the leader: calls stay right, and status shows what the docs say",
+  async (mode) => expectSigns(mode, await (await startDrill(mode, "r0")).observe()),
 );
 
 test("no sign of a mode is seen in a replica that behaves", async () => {

@@ -1,4 +1,4 @@
-/** The drills of test/drills, on the other lanes and across a change of view. */
+/** The drills of test/drills, on followers, on the other lanes and across a change of view. */
 import { expect, test } from "vitest";
 import { misbehaviourModes } from "../../src/testing.js";
 import { verifyProof } from "../../src/verify.js";
@@ -10,6 +10,7 @@ const casts = [
   ["short", "r3"],
   ["signed", "r0"],
   ["signed", "r3"],
+  ["mac", "r3"],
   ["async", "r3"],
 ];
 
