@@ -21,8 +21,14 @@ const reads = {
 
 describe.each(["commands", "queries"])("a disk that fails under one of the %s", (kind) => {
   test.each(Object.keys(reads))("stops its replica, and becomes no outcome: %s", async (method) => {
-    const cluster = await startCluster({ replicas: 1, services: [{ name: "reader", [kind]: reads }] });
+    const service = { name: "reader", [kind]: reads };
+    service.commands = { ...service.commands, set: (ctx) => ctx.state.set("a", 1) };
+    const cluster = await startCluster({ replicas: 1, services: [service] });
     const client = await cluster.client();
+    // The tree answers for a key that is absent, so only one that has been saved is read from the disk.
+    await client.call("reader.set");
+    await client.call("parsimony.checkpoint");
+    await cluster.advance(1000);
     const { store } = cluster.machine("r0");
     for (const access of ["get", "range"]) {
       const healthy = store[access].bind(store);
