@@ -85,7 +85,10 @@ test("a service is upgraded by a rolling restart and a migration, and a migratio
 
 test("a replica that is frozen until the others have cut their logs recovers by transfer", async () => {
   const cluster = await sandbox.startCluster({ args: withTickets });
-  const segmentsOf = (name) => readdirSync(join(cluster.folder(name), "data", "log")).sort();
+  const segmentsOf = (name) =>
+    readdirSync(join(cluster.folder(name), "data", "log"))
+      .filter((file) => file.endsWith(".segment"))
+      .sort();
   const others = ["r0", "r1", "r2"];
   await underLoad(cluster, async (load) => {
     await load.advances();
