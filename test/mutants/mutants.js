@@ -71,7 +71,7 @@ export const mutants = [
     file: "client/read-round.ts",
     from: "const { quorum } = this.thresholds;",
     to: "const { oneCorrect: quorum } = this.thresholds;",
-    kind: "long",
+    kind: "twins",
   },
   {
     name: "a read that does not wait for committed slots",
