@@ -1,5 +1,5 @@
 import type { AgreementMessage } from "../../agreement/validated-agreement.js";
-import { equalBytes } from "../../codec/bytes.js";
+import { equalBytes, toByteString } from "../../codec/bytes.js";
 import { decode } from "../../codec/schema.js";
 import type { PeerMessage } from "../../ordering/messages.js";
 import { frameSchema } from "../../replica/frames.js";
@@ -14,6 +14,7 @@ const mostRounds = 64;
  */
 export class VoteChecker {
   private readonly said = new Map<string, Uint8Array>();
+  private readonly decided = new Map<string, string>();
   /** By replica and epoch: the highest slot that it has echoed, and the highest that its statement names. */
   private readonly echoed = new Map<string, number>();
   private readonly stopped = new Map<string, number>();
@@ -37,6 +38,15 @@ export class VoteChecker {
     const vote = inner.type === "agreement" && inner.message.type === "binary" && inner.message.message;
     if (vote && "round" in vote && vote.round > mostRounds)
       throw new Violation("progress", `${speaker} has tossed ${mostRounds} coins without deciding`);
+
+    // A replica that decides alone is overruled by t+1 that do not, so deliveries would hide it.
+    if (inner.type === "decision" || (vote && vote.type === "decided")) {
+      const question = `${topicOf(message, from, to)} in epoch ${message.epoch} of view ${frame.view}`;
+      const answer = inner.type === "decision" ? toByteString(inner.selection) : toByteString(bytes);
+      if ((this.decided.get(question) ?? answer) !== answer)
+        throw new Violation("agreement", `${from} and another sent different messages for "${question}"`);
+      this.decided.set(question, answer);
+    }
 
     const topic = topicOf(message, from, to);
     if (topic === undefined) return;
