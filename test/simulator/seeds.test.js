@@ -4,19 +4,22 @@ import { Sandbox } from "../support/processes.js";
 import { ledLanes } from "../support/stories.js";
 
 // The built command runs seeds about three times as fast as the test runner's modules do.
-test("200 seeds pass, over every size, lane, change and kind of faulty replica", {
+test("200 long seeds pass, over every size, lane, change and kind of faulty replica", {
   timeout: 480_000,
 }, async () => {
   const sandbox = new Sandbox();
   onTestFinished(() => sandbox.cleanup());
-  const { status, stdout, stderr } = await sandbox.run(["sim", "--runs", "200", "--json"]);
+  const { status, stdout, stderr } = await sandbox.run(["sim", "--kind", "long", "--runs", "200", "--json"]);
   expect(status, stderr).toBe(0);
   const totals = JSON.parse(stdout);
   expect(totals.runs).toBe(200);
   expect(Object.keys(totals.runsByReplicas)).toEqual(["1", "4", "5", "6", "7"]);
   expect(totals.runsByLane).toEqual({ signed: 50, short: 50, mac: 50, async: 50 });
-  expect(new Set(Object.keys(totals.faultyReplicas))).toEqual(
-    new Set([
+  expect(Object.keys(totals.faultyReplicas)).toEqual(
+    expect.arrayContaining([
+      "mutator",
+      "forger",
+      "coin steerer",
       "equivocator",
       "echo spoiler",
       "false witness",
