@@ -11,14 +11,9 @@ interface Client {
   readonly connection: Connection;
   /** Orders clients by when they last sent a message. */
   lastHeard: number;
-  /** Once its key has been found to be known. */
+  /** If its key was known when we last asked. */
   party: Party | undefined;
   events: ClientConnectionEvents | undefined;
-}
-
-interface Key {
-  connections: number;
-  party: Party | undefined;
 }
 
 const tooManyForKey: Failure = {
@@ -40,7 +35,9 @@ export class Clients {
   private readonly events: ReplicaNetworkEvents;
   private readonly notices: Notices;
   private readonly clients = new Set<Client>();
-  private readonly keys = new Map<string, Key>();
+  private readonly countsByKey = new Map<string, number>();
+  /** They outlast connections, or each new one would bring a new share. Only administrators can add keys. */
+  private readonly parties = new Map<string, Party>();
   private readonly turns = new Turns();
   private readonly strangers = new Party(this.turns, false);
   private messagesHeard = 0;
@@ -53,7 +50,7 @@ export class Clients {
 
   /** Takes a socket on which someone who is not a peer has proved `tlsKey`. */
   accept(socket: Socket, tlsKey: string, origin: string): void {
-    if ((this.keys.get(tlsKey)?.connections ?? 0) >= limits.clientConnectionsPerKey) {
+    if ((this.countsByKey.get(tlsKey) ?? 0) >= limits.clientConnectionsPerKey) {
       socket.destroy();
       return this.notices.report("clients", `Refused a client at ${origin}`, tooManyForKey);
     }
@@ -108,19 +105,19 @@ export class Clients {
     await Promise.all(Array.from(this.clients, ({ connection }) => connection.close()));
   }
 
-  /** A stranger is asked after each time, since its key may have been added, or our state have caught up. */
+  /** Asked each time, since the key may have been added or revoked, or our state have caught up. */
   private partyOf(client: Client): Party {
-    if (client.party) return client.party;
-    const key = this.keys.get(client.tlsKey);
-    if (key === undefined || client.events?.isKnown?.() === false) return this.strangers;
-    key.party ??= new Party(this.turns, true);
-    client.party = key.party;
-    return key.party;
+    if (client.events?.isKnown?.() === false) client.party = undefined;
+    else {
+      client.party ??= this.parties.get(client.tlsKey) ?? new Party(this.turns, true);
+      this.parties.set(client.tlsKey, client.party);
+    }
+    return client.party ?? this.strangers;
   }
 
   /** Strangers go first, then the connections of the key that has most, and of those the one silent for longest. */
   private dispensability({ party, tlsKey, lastHeard }: Client): number {
-    const rank = party ? (this.keys.get(tlsKey)?.connections ?? 0) : limits.clientConnections + 1;
+    const rank = party ? (this.countsByKey.get(tlsKey) ?? 0) : limits.clientConnections + 1;
     return rank - lastHeard / (this.messagesHeard + 1);
   }
 
@@ -150,9 +147,8 @@ export class Clients {
   }
 
   private count(tlsKey: string, change: number): void {
-    const key = this.keys.get(tlsKey) ?? { connections: 0, party: undefined };
-    key.connections += change;
-    if (key.connections === 0) this.keys.delete(tlsKey);
-    else this.keys.set(tlsKey, key);
+    const count = (this.countsByKey.get(tlsKey) ?? 0) + change;
+    if (count === 0) this.countsByKey.delete(tlsKey);
+    else this.countsByKey.set(tlsKey, count);
   }
 }

@@ -10,8 +10,8 @@ export type Step = () => boolean;
 export interface Pacer {
   /** Runs the step, now or later, until no more are waiting. */
   take(step: Step): void;
-  /** Whether the sender has used up its share of our time. */
-  readonly isResting: boolean;
+  /** Runs the step now, out of turn, until no more are waiting or the sender has used up its share of our time. */
+  finish(step: Step): void;
 }
 
 export interface ConnectionBounds {
@@ -125,16 +125,25 @@ export class Connection {
     }
     const { oversized } = this.reader;
     if (oversized !== undefined) this.deliverLast();
-    else if (this.bounds.turns === undefined) this.deliverAll();
-    else if (this.arrived.length > 0) this.bounds.turns.take(this.deliverOne);
+    else this.deliverInTurn();
     if (oversized !== undefined && this.open) this.destroy(oversizedFrame(oversized, this.bounds.frameBytes));
     this.backlogged = this.arrived.length > 0;
     this.regulateReading();
   }
 
-  /** Out of turn, since the connection is ending. Hanging up is no way round a rest. */
+  private deliverInTurn(): void {
+    if (this.arrived.length === 0) return;
+    const { turns } = this.bounds;
+    if (turns) turns.take(this.deliverOne);
+    else this.deliverAll();
+  }
+
+  /** Out of turn, since the connection is ending. Hanging up is no way round a share. */
   private deliverLast(): void {
-    if (!this.bounds.turns?.isResting) this.deliverAll();
+    if (this.arrived.length === 0) return;
+    const { turns } = this.bounds;
+    if (turns) turns.finish(this.deliverOne);
+    else this.deliverAll();
   }
 
   private deliverAll(): void {

@@ -30,14 +30,23 @@ export class PeerTurns implements Pacer {
     if (!this.waiting) this.work();
   }
 
+  finish(step: Step): void {
+    while (!this.isOverdrawn() && step());
+  }
+
   /** `work` says whether it moved the log on. */
   meter(bytes: number, work: () => boolean): void {
     // The outer call is timing this already.
     if (this.metering) return void work();
     const start = performance.now();
     this.metering = true;
-    const progressed = work();
-    this.metering = false;
+    let progressed: boolean;
+    try {
+      progressed = work();
+    } finally {
+      // A replica outlives the exception for a damaged state.
+      this.metering = false;
+    }
     const now = performance.now();
     if (progressed) return this.contention.noteProgress(now);
     const ms = now - start + carriageMs(bytes);
@@ -59,12 +68,16 @@ export class PeerTurns implements Pacer {
     }
   }
 
-  private mustWait(): boolean {
+  private isOverdrawn(): boolean {
     const { ration } = this;
     if (ration.isOverdrawn) ration.charge(0, performance.now());
-    if (ration.isOverdrawn) {
+    return ration.isOverdrawn;
+  }
+
+  private mustWait(): boolean {
+    if (this.isOverdrawn()) {
       this.resting.add(this);
-      this.timer = setTimeout(this.resume, ration.restMs);
+      this.timer = setTimeout(this.resume, this.ration.restMs);
     } else if (this.spentMs >= limits.peerTurnMs) setImmediate(this.resume);
     else return false;
     this.waiting = true;

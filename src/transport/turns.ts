@@ -23,6 +23,10 @@ export class Party implements Pacer {
     this.steps.add(step);
     if (!this.isResting) this.turns.queue(this);
   }
+
+  finish(step: Step): void {
+    while (!this.isResting && this.turns.runNow(this, step));
+  }
 }
 
 /**
@@ -36,6 +40,15 @@ export class Turns {
   private scheduled = false;
   private modest: Party | undefined;
   private modestAt = -Infinity;
+
+  /** One step out of turn, at the party's cost. Whether more are waiting. */
+  runNow(party: Party, step: Step): boolean {
+    const start = performance.now();
+    const hasMore = step();
+    const now = performance.now();
+    this.settle(party, now - start, now);
+    return hasMore;
+  }
 
   /** Runs its steps while there is time and nobody waits. The rest follow later, in rotation with others'. */
   queue(party: Party): void {
