@@ -240,15 +240,15 @@ export const limits = {
   handshakeTimeShare: 0.25,
   /** Of each share, this much can be saved up, so that an honest burst does not wait. */
   savedShareMs: 100,
-  /** A client key that exceeds a share waits no longer than this at a time, so that it does not send again. */
-  longestRestMs: 400,
+  /** A client key that exceeds a share waits no longer than this at a time, however slow the cluster has been. */
+  longestRestMs: 2000,
   /** The same for a peer, one of whose messages can cost a busy machine half a second. */
   longestPeerRestMs: 5000,
   /** For this long after it last moved, the log counts as moving, so that stalling it does not lift the shares. */
   contentionMs: 10_000,
-  /** For this long a client key's demand is remembered. */
-  demandMs: 1000,
-  /** For this long after its last call, a client key counts as calling. One that seldom calls holds back nobody for long. */
+  /** For this long a client key's demand is remembered, and one that awaits a reply counts as calling. */
+  demandMs: 2000,
+  /** For this long after its last reply, a client key counts as calling. One that seldom calls holds back nobody for long. */
   rivalryMs: 100,
   /** One key's calls in ordering and execution: all that one client has in flight. A request adds 8, and each 512 bytes add one. */
   workPerKey: 16_384,

@@ -6,6 +6,8 @@ const callsPerRequest = 8;
 const bytesPerCall = 512;
 /** A rest is this many times as long as the round before it. */
 const restFactor = 2;
+/** What a follower lets through is ordered on top of the leader's choice. It need only notice a censor. */
+const followersRestFactor = 16;
 /** Work that is never heard of again, as after a leap to a later state, is forgotten after this long. */
 const forgetAfterMs = 10_000;
 
@@ -21,6 +23,8 @@ interface Account {
   demand: number;
   demandAt: number;
   activeAt: number;
+  /** Of its latest work. Where that is slow, so is the key's next call. */
+  tookMs: number;
   refusedAt: number;
   /** When the round began that must end before it has more. */
   roundSince: number | undefined;
@@ -43,6 +47,7 @@ export class Shares {
   constructor(
     private readonly clock: Clock,
     private readonly onRested: (key: string) => void,
+    private readonly isFollower: () => boolean = () => false,
   ) {}
 
   /** Whether the work may go ahead now. If so, `giveBack` must follow. `most` holds for a key that is alone. */
@@ -67,10 +72,11 @@ export class Shares {
   giveBack(id: unknown): string | undefined {
     const entry = this.taken.get(id);
     if (entry === undefined) return undefined;
-    const { account, work } = entry;
+    const { account, work, at } = entry;
     this.taken.delete(id);
     account.underWay -= work;
     account.activeAt = this.clock.now();
+    account.tookMs = Math.abs(account.activeAt - at);
     if (account.underWay === 0 && account.roundSince !== undefined) this.rest(account, account.roundSince);
     return account.key;
   }
@@ -102,8 +108,10 @@ export class Shares {
     let anyIsContent = false;
     for (const other of this.accounts.values()) {
       if (other === account || other.key === strangers) continue;
-      if (other.underWay === 0 && !isRecent(other.activeAt, now, limits.rivalryMs)) continue;
+      if (other.underWay === 0 && !isRecent(other.activeAt, now, limits.demandMs)) continue;
+      // Its next call may be a long round trip away, and must not find a long queue.
       room = Math.min(room, other.demand);
+      if (other.underWay === 0 && !isRecent(other.activeAt, now, limits.rivalryMs + other.tookMs)) continue;
       anyIsContent ||= 2 * other.demand < account.demand && !isRecent(other.refusedAt, now, limits.demandMs);
     }
     if (account.underWay < room) return true;
@@ -112,7 +120,8 @@ export class Shares {
   }
 
   private rest(account: Account, roundSince: number): void {
-    const restMs = Math.min(restFactor * Math.abs(this.clock.now() - roundSince), limits.longestRestMs);
+    const factor = this.isFollower() ? followersRestFactor : restFactor;
+    const restMs = Math.min(factor * Math.abs(this.clock.now() - roundSince), limits.longestRestMs);
     [account.roundSince, account.resting] = [undefined, true];
     this.clock.after("rest", restMs, () => {
       account.resting = false;
@@ -124,7 +133,7 @@ export class Shares {
     let account = this.accounts.get(key);
     if (account === undefined) {
       const never = { demandAt: -Infinity, activeAt: -Infinity, refusedAt: -Infinity };
-      account = { key, underWay: 0, demand: 0, roundSince: undefined, resting: false, ...never };
+      account = { key, underWay: 0, demand: 0, tookMs: 0, roundSince: undefined, resting: false, ...never };
       this.accounts.set(key, account);
     }
     return account;

@@ -95,7 +95,11 @@ export class Term {
     this.executor.seed(cluster);
     this.announcer = new Announcer(notary.self, this.executor, runners.services);
     const endorser = new Endorser();
-    this.shares = new Shares(clock, (key) => this.room.resume(key));
+    this.shares = new Shares(
+      clock,
+      (key) => this.room.resume(key),
+      () => this.isFollower,
+    );
     this.room = new WaitingRoom(
       this.state,
       this.executor.clients,
@@ -283,15 +287,15 @@ export class Term {
     if (body && this.executor.backlogBytes === 0) this.outbox.addOnce("announcement", body);
   }
 
+  private get isFollower(): boolean {
+    const { lane, leader } = this.host.orderer.epoch;
+    return lane.led && leader !== this.notary.self;
+  }
+
   private submit(request: Request, origin: Origin): boolean {
     if (this.executor.holds(request)) return true;
     if (this.busy || this.executor.ended || this.announcer.holdsBack(request)) return false;
-    const { lane, leader } = this.host.orderer.epoch;
-    return this.screening.add(
-      request,
-      origin,
-      origin.kind === "client" && (!lane.led || leader === this.parts.notary.self),
-    );
+    return this.screening.add(request, origin, origin.kind === "client" && !this.isFollower);
   }
 
   private onDelivery(delivery: Delivery): void {

@@ -94,6 +94,7 @@ export class Clients {
       tlsKey,
       send: (message) => {
         connection.send(message);
+        if (client.party) this.turns.onReply(client.party);
         this.countTraffic(message.length + limits.queuedMessageOverheadBytes);
       },
       close: () => void connection.close(),

@@ -8,6 +8,8 @@ export class Party implements Pacer {
   readonly ration = new Ration(limits.clientTimeShare);
   /** Delivered, and not yet charged. */
   bytes = 0;
+  /** Whether it has spoken since we last did. */
+  awaitsReply = false;
   timer: NodeJS.Timeout | undefined;
 
   constructor(
@@ -39,7 +41,7 @@ export class Turns {
   private spentMs = 0;
   private scheduled = false;
   private modest: Party | undefined;
-  private modestAt = -Infinity;
+  private modestUntil = -Infinity;
 
   /** One step out of turn, at the party's cost. Whether more are waiting. */
   runNow(party: Party, step: Step): boolean {
@@ -56,6 +58,12 @@ export class Turns {
     if (!this.scheduled) this.work();
   }
 
+  /** A key that waits for us is still calling, however slow a flood has made us. */
+  onReply(party: Party): void {
+    if (party.awaitsReply && party === this.modest) this.modestUntil = performance.now() + limits.rivalryMs;
+    party.awaitsReply = false;
+  }
+
   private work(): void {
     let now = performance.now();
     for (const party of this.line) {
@@ -63,6 +71,7 @@ export class Turns {
       const [step] = party.steps;
       if (step === undefined || party.isResting) continue;
       party.steps.delete(step);
+      party.awaitsReply = true;
       if (step()) party.steps.add(step);
       const start = now;
       now = performance.now();
@@ -78,8 +87,13 @@ export class Turns {
     const { ration } = party;
     ration.charge(ms + carriageMs(party.bytes), now);
     party.bytes = 0;
-    if (party.isKnown && ration.isAmple) [this.modest, this.modestAt] = [party, now];
-    if (ration.isOverdrawn && party !== this.modest && now - this.modestAt < limits.rivalryMs) {
+    if (party.isKnown && ration.isAmple)
+      [this.modest, this.modestUntil] = [
+        party,
+        now + (party.awaitsReply ? limits.demandMs : limits.rivalryMs),
+      ];
+    if (ration.isOverdrawn && party === this.modest) [this.modest, this.modestUntil] = [undefined, -Infinity];
+    if (ration.isOverdrawn && now < this.modestUntil) {
       party.timer = setTimeout(() => {
         party.timer = undefined;
         this.queue(party);

@@ -47,7 +47,10 @@ test("behind a slow handler the queue is bounded for each key, and a refused cal
   cluster.machine("r0").processor.callMs = ({ method }) => (method === "wait" ? 900 : 0);
   const sessions = await Promise.all(times(22, () => cluster.client("greedy")));
   const modest = await cluster.client("modest");
-  const waiting = client.call("s.wait");
+  const slow = await cluster.client("greedy");
+  // Beside another key's calls, the queue would fill too slowly.
+  await cluster.advance(limits.demandMs);
+  const waiting = slow.call("s.wait");
   await cluster.advance(20);
   const callsOf = (session) => times(3, () => session.call("s.take", new Uint8Array(MiB)));
   const calls = sessions.slice(1).flatMap(callsOf);
@@ -68,7 +71,7 @@ test("while execution stalls ordering goes on, the backlog is bounded, and the l
   // One key alone is held to less than the bound on all.
   const others = await Promise.all(times(12, (index) => cluster.client(`key${index}`)));
   await Promise.all(others.map((each) => each.kv.delete("k")));
-  await cluster.advance(100);
+  await cluster.advance(limits.demandMs);
   const executors = cluster.replicas.map((name) => {
     const { replica, process } = cluster.machine(name);
     replica.term.executor.resume = () => {};

@@ -4,11 +4,15 @@ import { Shares, strangers } from "../../src/replica/shares.js";
 import { callOf, epochs, HandMadeClient, register, start, times } from "../client/fixtures.js";
 import { lanes } from "../support/stories.js";
 
-function newShares() {
+function newShares(isFollower = false) {
   const clock = { time: 0, timers: [], now: () => clock.time, soon: (action) => action() };
   clock.after = (_, delayMs, action) => clock.timers.push({ delayMs, action });
   const recalled = [];
-  const shares = new Shares(clock, (key) => recalled.push(key));
+  const shares = new Shares(
+    clock,
+    (key) => recalled.push(key),
+    () => isFollower,
+  );
   /** Takes work in units of 100 until it is refused, and returns the ids. */
   const fill = (key) => {
     const ids = [];
@@ -28,28 +32,39 @@ test("a key that is alone, or beside strangers, may have all that a client has i
   expect(clock.timers).toEqual([]);
 });
 
-test("beside a modest key it goes in small rounds, with rests that follow their length", () => {
-  const { shares, fill, clock, recalled } = newShares();
-  shares.take("modest", {}, 9);
-  const ids = fill("a");
-  expect(ids).toHaveLength(Math.ceil(limits.workBesideOthers / 100));
-  clock.time += 30;
-  for (const id of ids) {
-    shares.giveBack(id);
-    expect(fill("a")).toEqual([]);
-  }
-  expect(shares.take("modest", {}, 9)).toBe(true);
-  expect(clock.timers).toMatchObject([{ delayMs: 60 }]);
-  clock.timers[0].action();
-  expect(recalled).toEqual(["a"]);
-  expect(fill("a")).toHaveLength(ids.length);
-});
+test.each([
+  ["leader", 60],
+  ["follower", 480],
+])(
+  "beside a modest key it goes in small rounds, with rests that follow their length: at a %s",
+  (role, delayMs) => {
+    const { shares, fill, clock, recalled } = newShares(role === "follower");
+    shares.take("modest", {}, 9);
+    const ids = fill("a");
+    expect(ids).toHaveLength(Math.ceil(limits.workBesideOthers / 100));
+    clock.time += 30;
+    for (const id of ids) {
+      shares.giveBack(id);
+      expect(fill("a")).toEqual([]);
+    }
+    expect(shares.take("modest", {}, 9)).toBe(true);
+    expect(clock.timers).toMatchObject([{ delayMs }]);
+    clock.timers[0].action();
+    expect(recalled).toEqual(["a"]);
+    expect(fill("a")).toHaveLength(ids.length);
+  },
+);
 
-test("a key that has stopped calling holds nobody back", () => {
+test("a key that has paused keeps the queue short and makes nobody rest, and later holds nobody back", () => {
   const { shares, fill, clock } = newShares();
   shares.take("modest", "id", 9);
   shares.giveBack("id");
   clock.time += limits.rivalryMs;
+  const ids = fill("a");
+  expect(ids).toHaveLength(Math.ceil(limits.workBesideOthers / 100));
+  for (const id of ids) shares.giveBack(id);
+  expect(clock.timers).toEqual([]);
+  clock.time += limits.demandMs;
   expect(100 * fill("a").length).toBeGreaterThanOrEqual(limits.workPerKey);
 });
 

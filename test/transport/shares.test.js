@@ -114,11 +114,11 @@ describe("a peer", () => {
 
 describe("a client key", () => {
   /** Returns the share of ten seconds that each flooding party gets, by its number of connections. */
-  function flood(connections, { rival } = {}) {
+  function flood(connections, { rival, everyMs = 10 } = {}) {
     const turns = new Turns();
     if (rival) {
       const party = new Party(turns, rival === "known");
-      every(10, () => party.take(() => false));
+      every(everyMs, () => party.take(() => false));
     }
     const shares = connections.map(() => 0);
     for (const [index, count] of connections.entries()) {
@@ -144,11 +144,14 @@ describe("a client key", () => {
     for (const share of flood([1, 500])) expect(share).toBeCloseTo(0.5, 1);
   });
 
-  test("is held to its share beside a modest one", () => {
-    const [share] = flood([500], { rival: "known" });
-    expect(share).toBeGreaterThan(0.9 * limits.clientTimeShare);
-    expect(share).toBeLessThan(1.2 * limits.clientTimeShare);
-  });
+  test.each([10, 500])(
+    "is held to its share beside a modest one that waits %i ms for each reply",
+    (everyMs) => {
+      const [share] = flood([500], { rival: "known", everyMs });
+      expect(share).toBeGreaterThan(0.9 * limits.clientTimeShare);
+      expect(share).toBeLessThan(1.2 * limits.clientTimeShare);
+    },
+  );
 });
 
 describe("handshakes", () => {
