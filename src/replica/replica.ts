@@ -8,11 +8,10 @@ import { tickMs } from "../ordering/orderer.js";
 import type { FaultKind } from "../protocol/faults.js";
 import { changeIn } from "../services/membership/change.js";
 import { findView } from "../services/membership/current-view.js";
-import { LogDamagedError } from "../storage/log.js";
-import { damageBehind } from "../storage/tree.js";
 import { WorkingState } from "../storage/working-state.js";
 import { checkStateOwner } from "./birth.js";
 import { Checkpointer } from "./checkpointer.js";
+import { Damage, withAdvice } from "./damage.js";
 import { type Duty, dutyOf, type Findings } from "./duty.js";
 import { Fetcher } from "./fetcher.js";
 import { Gate } from "./gate.js";
@@ -21,6 +20,7 @@ import { KeyMaker } from "./key-maker.js";
 import { Keyring } from "./keyring.js";
 import { Lag } from "./lag.js";
 import { Lobby } from "./lobby.js";
+import { networkEvents } from "./network-events.js";
 import type { ReplicaParts } from "./parts.js";
 import { idleReport, SeenFaults } from "./reports.js";
 import type { Mismatch } from "./resumption.js";
@@ -29,7 +29,6 @@ import { type Exchange, Switchboard } from "./switchboard.js";
 import { Term } from "./term.js";
 
 const heartbeatTicks = 8;
-const noPeers = "It has no peers to repair it from. Restore a backup.";
 
 /**
  * One replica, for the life of its process. At any time it has one duty: a term in the current view, a state
@@ -50,6 +49,7 @@ export class Replica implements Exchange {
   private readonly switchboard: Switchboard;
   private readonly lobby: Lobby;
   private readonly faults: SeenFaults;
+  private readonly damage: Damage;
   private readonly findings: Findings = { leastPosition: 0, leastView: 0, damaged: false };
   /** Undefined between two. */
   private duty: Duty | undefined;
@@ -69,12 +69,16 @@ export class Replica implements Exchange {
         this.stop();
         parts.onFailure(withAdvice(error));
       },
-      (thrown) => this.recoversFrom(thrown),
+      (thrown) => this.damage.recoversFrom(thrown),
     );
     this.clock = this.gate.guardClock(parts.clock);
     this.chain = new ViewChain(parts.cluster, crypto);
     this.faults = new SeenFaults(parts.logger);
     this.keyring = new Keyring(identity, parts.secrets, { crypto, coin }, parts.random, parts.saveSecrets);
+    this.damage = new Damage(this.findings, this.chain, this.keyring, parts.logger, {
+      isServing: () => this.term !== undefined,
+      end: () => this.endDuty(),
+    });
     const services = parts.runners.services.map(({ name, version }) => ({ name, version }));
     this.keyMaker = new KeyMaker(this.keyring, services, (dealer) => this.onFault(dealer, "bad-dealing"));
     this.journal = new Journal(parts.log, this.clock, this.gate);
@@ -89,7 +93,7 @@ export class Replica implements Exchange {
       () => (this.term?.isLive ? this.term.proofs : []),
     );
     this.clock.soon(() => {
-      this.unlessDamaged(() => {
+      this.damage.unlessMet(() => {
         store.checkSeal();
         checkStateOwner(store, this.chain.current, identity.name);
       });
@@ -99,7 +103,7 @@ export class Replica implements Exchange {
   }
 
   report(): Report {
-    const ofTerm = this.unlessDamaged(() => (this.term?.isLive ? this.term.report() : undefined));
+    const ofTerm = this.damage.unlessMet(() => (this.term?.isLive ? this.term.report() : undefined));
     const { term, duty, roster, parts } = this;
     const own = ofTerm ?? idleReport(duty && "why" in duty ? [duty.why] : []);
     const joiner = roster.all.find(({ role }) => role === "joiner");
@@ -183,7 +187,7 @@ export class Replica implements Exchange {
 
   private takeUpDuty(): void {
     const { store, logger } = this.parts;
-    const duty = this.unlessDamaged(() => {
+    const duty = this.damage.unlessMet(() => {
       if (!this.findings.damaged) this.onCheckpoint(0);
       this.updateRoster();
       return dutyOf(store, this.chain, this.keyring, this.findings);
@@ -257,38 +261,12 @@ export class Replica implements Exchange {
   }
 
   private goOnline(): void {
-    const { gate, switchboard } = this;
+    const { network } = this.parts;
     if (this.cancelTick) return;
     this.cancelTick = this.clock.after("duty", tickMs, () => this.tick());
-    this.parts.network.start({
-      peerUp: gate.guard((peer) => this.onAccountOf(peer, 0, () => switchboard.onLink(peer, true))),
-      peerDown: gate.guard((peer) => switchboard.onLink(peer, false)),
-      peerMessage: gate.guard((peer, bytes) =>
-        this.onAccountOf(peer, bytes.length, () => switchboard.receive(peer, bytes)),
-      ),
-      clientConnected: (connection) => {
-        const { message, closed } = this.lobby.welcome(connection);
-        let known = false;
-        const lookUp = gate.guard(() => {
-          known = this.lobby.knows(connection);
-        });
-        const isKnown = (): boolean => {
-          lookUp();
-          return known;
-        };
-        return { message: gate.guard(message), closed: gate.guard(closed), isKnown };
-      },
-    });
-    this.parts.onReady();
-  }
-
-  private onAccountOf(peer: string, bytes: number, work: () => void): void {
     const progress = (): number => this.journal.records + (this.fetcher?.transfer.fetchedBytes ?? 0);
-    const before = progress();
-    this.parts.network.meter(peer, bytes, () => {
-      work();
-      return progress() > before;
-    });
+    network.start(networkEvents(network, this.gate, this.switchboard, this.lobby, progress));
+    this.parts.onReady();
   }
 
   private tick(): void {
@@ -348,39 +326,7 @@ export class Replica implements Exchange {
 
   private checkState(): void {
     const damage = this.term && !this.findings.damaged ? this.checkpointer.findDamage() : undefined;
-    if (damage !== undefined) this.onDamage(damage);
-  }
-
-  private get isAlone(): boolean {
-    const view = this.chain.current;
-    return view.names.length === 1 && this.keyring.memberIn(view) !== undefined;
-  }
-
-  /** A read that meets damage breaks off the work of a duty, which ends. Nothing that outlasts it depends on a read. */
-  private recoversFrom(thrown: unknown): boolean {
-    const damage = damageBehind(thrown);
-    if (damage === undefined || this.isAlone) return false;
-    if (!this.findings.damaged) this.onDamage(damage.message);
-    if (this.term) this.endDuty();
-    return true;
-  }
-
-  private unlessDamaged<Result>(read: () => Result): Result | undefined {
-    try {
-      return read();
-    } catch (thrown) {
-      if (!this.recoversFrom(thrown)) throw thrown;
-      return undefined;
-    }
-  }
-
-  private onDamage(how: string): void {
-    const { isAlone } = this;
-    this.findings.damaged = true;
-    this.parts.logger.error(
-      `The state is damaged: ${how}. ${isAlone ? noPeers : "Repairing it from the peers."}`,
-    );
-    if (!isAlone) this.endDuty();
+    if (damage !== undefined) this.damage.note(damage);
   }
 
   private onMismatch(mismatch: Mismatch): void {
@@ -388,13 +334,4 @@ export class Replica implements Exchange {
     else this.findings.leastPosition = mismatch.position;
     this.endDuty();
   }
-}
-
-function withAdvice(error: Error): Error {
-  const damage = damageBehind(error);
-  if (damage) return new Error(`The state is damaged: ${damage.message}. ${noPeers}`, { cause: error });
-  if (!(error instanceof LogDamagedError)) return error;
-  return new Error(`${error.message} Then start the replica again: it returns as a learner.`, {
-    cause: error,
-  });
 }
