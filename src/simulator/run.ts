@@ -46,9 +46,6 @@ export class SimulationFailure extends Error {
   }
 }
 
-/** With hasty timers a stuck run passes little time, so events are bounded too. */
-const progressLimitEvents = 5_000_000;
-
 /** Checks what correct replicas sign, and the keys with which they enter views. Collects the checkpoints that members ask for. */
 export function watchFrames(cluster: Cluster): ReadonlySet<string> {
   const checker = new CheckpointChecker();
@@ -63,14 +60,20 @@ export function watchFrames(cluster: Cluster): ReadonlySet<string> {
   return wanted;
 }
 
-/** The workload is finite, so if its calls keep returning, all of them do. */
-export function demandProgress(cluster: Cluster, callers: readonly { lastAnsweredAt: number }[]): void {
+/**
+ * The workload is finite, so if its calls keep returning, all of them do. A run that spins passes little time, so
+ * events are bounded too.
+ */
+export function demandProgress(
+  cluster: Cluster,
+  callers: readonly { lastAnsweredAt: number }[],
+  mostEvents: number,
+): void {
   const { timeline, driver } = cluster.world;
   const calmSince = timeline.now;
   const watch = (): void => {
     const deadline = Math.max(calmSince, ...callers.map((caller) => caller.lastAnsweredAt)) + progressLimitMs;
-    if (timeline.now < deadline && timeline.eventsRun < progressLimitEvents)
-      return void timeline.after(1000, watch);
+    if (timeline.now < deadline && timeline.eventsRun < mostEvents) return void timeline.after(1000, watch);
     const states = [...cluster.reports()].map(
       ([name, { applied, epoch, view }]) => `${name} applied ${applied} in epoch ${epoch} of view ${view}`,
     );

@@ -65,7 +65,7 @@ export async function runScenario(options: ScenarioOptions & { readonly seed: nu
     );
     const faults = nemesis.strike(1 + random.below(themes.changes ? 5 : 8)).then(() => {
       nemesis.relent();
-      demandProgress(cluster, [workload, administrator]);
+      demandProgress(cluster, [workload, administrator], 5_000_000);
     });
     // Each of these strikes ends by itself.
     const meanwhile = (): Promise<unknown> =>

@@ -63,7 +63,7 @@ export async function runShort({ seed, adversary, index, trace, ...given }: Shor
       workload.read(calling),
       faults.then(() => {
         nemesis.relent();
-        demandProgress(cluster, [workload, administrator]);
+        demandProgress(cluster, [workload, administrator], 500_000);
       }),
     ]);
 
