@@ -2,6 +2,9 @@ import { limits } from "../limits.js";
 import type { Pacer, Step } from "./connection.js";
 import { carriageMs, Ration } from "./ration.js";
 
+/** What a client's bytes cost in garbage collection, and on a crowded machine, cannot be timed either. */
+const clientByteFactor = 4;
+
 /** The connections of one client key, or of all strangers. Opening more of them gains nothing. */
 export class Party implements Pacer {
   readonly steps = new Set<Step>();
@@ -85,7 +88,7 @@ export class Turns {
 
   private settle(party: Party, ms: number, now: number): void {
     const { ration } = party;
-    ration.charge(ms + carriageMs(party.bytes), now);
+    ration.charge(ms + carriageMs(clientByteFactor * party.bytes), now);
     party.bytes = 0;
     if (party.isKnown && ration.isAmple)
       [this.modest, this.modestUntil] = [
