@@ -1,9 +1,10 @@
 import { defineConfig } from "vitest/config";
 
-import { systemFolders } from "./vitest.system.config.js";
+import { fromBuild, systemFolders } from "./vitest.system.config.js";
 
 export default defineConfig({
   test: {
+    ...fromBuild,
     include: ["test/**/*.test.js"],
     exclude: systemFolders.map((folder) => `${folder}/**`),
     testTimeout: 60_000,

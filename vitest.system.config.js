@@ -1,10 +1,20 @@
+import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
 
 /** Tests that spend their time waiting for real processes, or need more than Node.js. */
 export const systemFolders = ["test/system", "test/processes", "test/examples", "test/bench"];
 
+const dist = fileURLToPath(new URL("dist/", import.meta.url)).replaceAll("\\", "/");
+
+/** What tests import from `src/` comes from the build, and Node.js loads it: through Vitest it runs at half the speed. */
+export const fromBuild = {
+  alias: [{ find: /^(?:\.\.\/)+src\//, replacement: dist }],
+  server: { deps: { external: [new RegExp(`^${dist.replace(/[^\w/]/g, "\\$&")}`)] } },
+};
+
 export default defineConfig({
   test: {
+    ...fromBuild,
     include: systemFolders.map((folder) => `${folder}/**/*.test.js`),
     testTimeout: 600_000,
     hookTimeout: 600_000,

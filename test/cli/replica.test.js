@@ -56,7 +56,7 @@ test.each([
   const state = join(copy, "data", "state");
   mkdirSync(state, { recursive: true });
   writeFileSync(join(state, "data.mdb"), bytes);
-  expectFailure(await sandbox.run(["replica", copy]), 1, /state is damaged .* Delete that folder/);
+  expectFailure(await sandbox.run(["replica", copy]), 1, /state is damaged: .* no peers .* Restore a backup/);
 });
 
 test("a wrong folder or service file keeps it from starting", async () => {

@@ -364,6 +364,10 @@ describe("proof against a member", () => {
     }
     await cluster.advance(5000);
     const { view, faults, replicas } = await admin.status();
-    expect([view, faults, replicas[0].applied > 0]).toEqual([0, [], true]);
+    expect([view, faults, replicas[0].applied > 0]).toEqual([
+      0,
+      [{ replica: "r1", kind: "false-accusation", proven: false }],
+      true,
+    ]);
   });
 });
