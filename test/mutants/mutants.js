@@ -113,7 +113,7 @@ export const mutants = [
     file: "ordering/recovery/last-slot.ts",
     from: "committed.slot < link.slot || isSame(committed, link)).length >= quorum",
     to: "committed).length >= quorum",
-    kind: "long",
+    kind: "twins",
   },
   {
     name: "a recovery that is not journalled",
