@@ -23,7 +23,7 @@ function parseCount(text: string): number {
 const floodNames = floods.map(({ name }) => name);
 const options = new Command("npm run bench:faults --")
   .description(
-    "Measure what a misbehaving replica, or a flooding client, costs the others. It takes about ten minutes.\n" +
+    "Measure what a misbehaving replica, or a flooding client, costs the others. It takes about 13 minutes.\n" +
       "With --modes or --floods, only what they name is measured.",
   )
   .addOption(new Option("--modes <modes...>", "the ways in which a replica misbehaves").choices(modeNames))

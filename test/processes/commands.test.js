@@ -3,8 +3,8 @@ import { existsSync, readFileSync, statSync } from "node:fs";
 import { connect } from "node:net";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { expectFailure, hintsIn, jsonOf, outputOf } from "../cli/fixtures.js";
 import { root, Sandbox, until } from "../support/processes.js";
-import { expectFailure, hintsIn, jsonOf, outputOf } from "./fixtures.js";
 
 const sandbox = new Sandbox();
 const files = sandbox.folder({

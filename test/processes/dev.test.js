@@ -3,8 +3,8 @@ import { existsSync, readFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { expectFailure, hintsIn, isRunning, outputOf, replicasIn } from "../cli/fixtures.js";
 import { root, Sandbox, until } from "../support/processes.js";
-import { expectFailure, hintsIn, isRunning, outputOf, replicasIn } from "./fixtures.js";
 
 const sandbox = new Sandbox();
 afterAll(() => sandbox.cleanup());
