@@ -5,7 +5,7 @@ import { equalBytes, fromHex, utf8Length } from "../codec/bytes.js";
 import { fromJson, toJson } from "../codec/json.js";
 import { decodeValue, encodeValue, type Value, wrappedBounds } from "../codec/value.js";
 import type { Crypto } from "../crypto/suite.js";
-import { messageOf, ParsimonyError } from "../errors.js";
+import { messageOf } from "../errors.js";
 import { limits } from "../limits.js";
 import { followCarriedViews } from "../membership/carried-views.js";
 import type { ClusterFile } from "../membership/cluster-file.js";
@@ -18,6 +18,7 @@ import {
   listOf as list,
   nameField,
   strictRecord as record,
+  refuserOf,
 } from "../membership/file-format.js";
 import { isName } from "../membership/names.js";
 import { subjectBytes } from "../membership/subject.js";
@@ -80,9 +81,7 @@ export function checkReceipt(
   crypto: Pick<Crypto, "hash" | "verify">,
 ): VerifiedCall {
   const receipt = checkFile(schema, json, source, "receipt");
-  const refuse = (problem: string): never => {
-    throw new ParsimonyError("INVALID", `${source} is not valid: ${problem}.`);
-  };
+  const refuse = refuserOf(source);
   const view = followCarriedViews(receipt, cluster, crypto, refuse);
   // Retired keys may leak. They cannot vouch for what came after their time, if we know when that was.
   if (receipt.position > (cluster.views?.[view.number]?.position ?? Infinity))

@@ -65,3 +65,10 @@ export function damagedFile(source: string, kind: string, problem: string): Pars
     `${source} is damaged, or is no ${kind}: ${problem}. Restore it from a good copy.`,
   );
 }
+
+/** For a file that is well formed, and does not prove what it says. */
+export function refuserOf(source: string): (problem: string) => never {
+  return (problem) => {
+    throw new ParsimonyError("INVALID", `${source} is not valid: ${problem}.`);
+  };
+}

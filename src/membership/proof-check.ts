@@ -2,10 +2,9 @@
 import * as v from "valibot";
 import { fromHex, toHex } from "../codec/bytes.js";
 import type { Crypto } from "../crypto/suite.js";
-import { ParsimonyError } from "../errors.js";
 import { followCarriedViews } from "./carried-views.js";
 import type { ClusterFile } from "./cluster-file.js";
-import { checkFile, count, hexDigits, hexKey, nameField, strictRecord } from "./file-format.js";
+import { checkFile, count, hexDigits, hexKey, nameField, refuserOf, strictRecord } from "./file-format.js";
 import { isValidProof, type Proof } from "./proof.js";
 import type { FaultProof } from "./proof-file.js";
 import { viewLinksField } from "./view-links-json.js";
@@ -43,9 +42,7 @@ export function checkProof(
 ): VerifiedFault {
   const file = checkFile(schema, json, source, "proof");
   const { replica, kind, of, epoch, slot, first, second } = file;
-  const refuse = (problem: string): never => {
-    throw new ParsimonyError("INVALID", `${source} is not valid: ${problem}.`);
-  };
+  const refuse = refuserOf(source);
   const view = followCarriedViews(file, cluster, crypto, refuse);
   if (view.number !== file.view)
     refuse(`it is about view ${file.view}, and the views in it lead to view ${view.number}`);

@@ -1,3 +1,4 @@
+import { countBelow } from "./sorted-keys.js";
 import type { Snapshot, StateEntry, StateKey, StateStore, Writes } from "./state-store.js";
 
 /** Up to this many keys come or go one by one. For more, one pass over all keys is quicker. */
@@ -22,7 +23,7 @@ export class MemoryStore implements StateStore {
   }
 
   *range(from: StateKey, to: StateKey): Iterable<StateEntry> {
-    for (let index = this.countBelow(from); ; index++) {
+    for (let index = countBelow(this.sortedKeys, from); ; index++) {
       const key = this.sortedKeys[index];
       if (key === undefined || key >= to) return;
       const value = this.values.get(key);
@@ -74,20 +75,9 @@ export class MemoryStore implements StateStore {
     }
 
     if (removed.length > splicedKeys) this.sortedKeys = this.sortedKeys.filter((key) => this.values.has(key));
-    else for (const key of removed) this.sortedKeys.splice(this.countBelow(key), 1);
+    else for (const key of removed) this.sortedKeys.splice(countBelow(this.sortedKeys, key), 1);
 
     if (added.length > splicedKeys) this.sortedKeys = this.sortedKeys.concat(added).sort();
-    else for (const key of added) this.sortedKeys.splice(this.countBelow(key), 0, key);
-  }
-
-  private countBelow(key: StateKey): number {
-    let low = 0;
-    let high = this.sortedKeys.length;
-    while (low < high) {
-      const middle = (low + high) >>> 1;
-      if ((this.sortedKeys[middle] ?? key) < key) low = middle + 1;
-      else high = middle;
-    }
-    return low;
+    else for (const key of added) this.sortedKeys.splice(countBelow(this.sortedKeys, key), 0, key);
   }
 }

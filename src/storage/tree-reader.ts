@@ -1,6 +1,7 @@
 import { equalBytes } from "../codec/bytes.js";
 import { decode } from "../codec/schema.js";
 import type { Crypto } from "../crypto/suite.js";
+import { countBelow } from "./sorted-keys.js";
 import type { StateEntry, StateKey, StateReader } from "./state-store.js";
 import {
   DamagedStateError,
@@ -126,12 +127,6 @@ export class TreeReader implements StateReader {
 
 /** The index of the last of these sorted keys that is not above `key`, or -1. */
 function lastUpTo(keys: readonly StateKey[], key: StateKey): number {
-  let low = 0;
-  let high = keys.length;
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if ((keys[middle] ?? key) <= key) low = middle + 1;
-    else high = middle;
-  }
-  return low - 1;
+  const below = countBelow(keys, key);
+  return keys[below] === key ? below : below - 1;
 }
